@@ -15,6 +15,7 @@ mod verify;
 mod visit;
 
 pub use program::*;
+pub use verify::verify;
 
 use crate::listing::Listing;
 use crate::syntax::Diagnostic;
@@ -29,7 +30,7 @@ pub fn lower(listing: &Listing, trace: bool) -> Result<Program, Diagnostic> {
     let captures = captures::find(&nested, &once::made_at_most_once(&nested));
     let program = flatten::flatten(nested, &captures);
     if cfg!(debug_assertions) {
-        assert_eq!(verify::verify(&program), Ok(()));
+        assert_eq!(verify(&program), Ok(()));
     }
     Ok(program)
 }

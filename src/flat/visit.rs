@@ -103,9 +103,34 @@ impl Exit {
         };
         targets.into_iter().flatten()
     }
+
+    pub fn each_successor_mut(&mut self, mut visit: impl FnMut(&mut BlockId)) {
+        match self {
+            Exit::Return(_) | Exit::TailCall(..) => {}
+            Exit::Jump(target, _) => visit(target),
+            Exit::Branch(_, first, second) => [first, second].into_iter().for_each(visit),
+        }
+    }
+}
+
+impl Procedure {
+    /// Its statements and blocks.
+    pub fn size(&self) -> usize {
+        self.blocks.iter().map(Block::size).sum()
+    }
 }
 
 impl Block {
+    pub fn size(&self) -> usize {
+        1 + self.statements.len()
+    }
+
+    /// Its parameters, and the values that its statements define.
+    pub fn definitions(&self) -> impl Iterator<Item = ValueId> {
+        let results = self.statements.iter().flat_map(Statement::definitions);
+        self.parameters.iter().copied().chain(results)
+    }
+
     pub fn each_operand(&self, mut visit: impl FnMut(Operand)) {
         self.statements.iter().for_each(|statement| statement.operation.each_operand(&mut visit));
         self.exit.each_operand(visit);

@@ -13,13 +13,15 @@ use cranelift_codegen::{CompiledCode, Context, FinalizedRelocTarget};
 use super::abi::{GREATEST_FRAME_BYTES, Routine};
 use super::emit::{self, Emitted, Symbol, Unit};
 use super::layout;
+use super::pieces::GREATEST_WHOLE;
 use super::plan::Plan;
 use super::polish::{self, Polished, Rough};
 use crate::flat::ProcedureId;
 
 /// Another thread is worth starting for this many steps.
 const STEPS_PER_THREAD: usize = 150;
-/// A procedure of more steps gets the register allocator that takes linear time.
+/// A procedure of more steps, which could not be cut, gets the quick register allocator though it
+/// has loops.
 const GREATEST_ALLOCATED_WELL: usize = 20_000;
 const THREAD_STACK: usize = 16 << 20;
 
@@ -119,12 +121,11 @@ fn procedure(
     }
     context.set_disasm(unit.options.print_assembly);
 
-    let runs_once = id.0 == 0 && !has_loops;
-    let target = if runs_once || plan.size() > GREATEST_ALLOCATED_WELL {
-        &targets.quick
-    } else {
-        &targets.thorough
+    let is_quick = match has_loops {
+        true => plan.size() > GREATEST_ALLOCATED_WELL,
+        false => plan.size() > GREATEST_WHOLE || unit.entered_once.contains(&id),
     };
+    let target = if is_quick { &targets.quick } else { &targets.thorough };
     let compiled = context.compile(&**target, &mut ControlPlane::default());
     let compiled = compiled.map_err(|error| format!("{:?}", error.inner))?;
     printed.extend(compiled.vcode.as_deref());

@@ -34,8 +34,7 @@ struct Recursion {
 pub fn rewrite<'a>(procedures: &'a Procedures<'_>) -> Vec<Cow<'a, Procedure>> {
     let captures = may_capture(procedures);
     let rewritten = procedures.iter().map(|(id, procedure)| {
-        let size: usize = procedure.blocks.iter().map(|block| 1 + block.statements.len()).sum();
-        if size > GREATEST_COPIED || captures[id.0 as usize] {
+        if procedure.size() > GREATEST_COPIED || captures[id.0 as usize] {
             return Cow::Borrowed(procedure);
         }
         let found: Vec<_> =

@@ -2,6 +2,7 @@
 //!
 //! | Module | Job |
 //! |---|---|
+//! | [`pieces`] | cuts long procedures into several |
 //! | [`wrappers`], [`forward`] | add procedures for primitives, and loops that build lists |
 //! | [`plan`] | rearranges each procedure, and finds what is live where |
 //! | [`flow`] | infers types over the whole program |
@@ -25,6 +26,7 @@ mod layout;
 mod link;
 #[cfg(all(target_arch = "x86_64", target_os = "linux"))]
 mod machine;
+mod pieces;
 mod plan;
 mod polish;
 mod pool;
@@ -35,6 +37,7 @@ use std::borrow::Cow;
 pub use image::Image;
 pub use machine::{is_supported, load, run};
 
+use self::pieces::Pieces;
 use crate::flat;
 use crate::runtime::Symbols;
 use crate::syntax::{Diagnostic, Span};
@@ -81,11 +84,16 @@ macro_rules! passes {
     };
 }
 
-passes!(flow ranges unboxing trees switches escapes wrappers forward);
+passes!(flow ranges unboxing trees switches escapes wrappers forward pieces);
 
 pub fn compile(program: &flat::Program, options: &Options) -> Result<Image, Diagnostic> {
     if !is_supported() {
         return Err(Diagnostic::new(Span::NONE, UNSUPPORTED));
+    }
+    let pieces = if options.passes.pieces { Pieces::cut(program) } else { Pieces::whole(program) };
+    let program = &*pieces.program;
+    if cfg!(debug_assertions) {
+        assert_eq!(flat::verify(program), Ok(()));
     }
     let mut pool = pool::Pool::new(program, &options.symbols);
     let procedures = wrappers::Procedures::new(program, options.passes);
@@ -101,7 +109,8 @@ pub fn compile(program: &flat::Program, options: &Options) -> Result<Image, Diag
     tracing::debug!(steps = plans.iter().map(plan::Plan::size).sum::<usize>(), "planned");
     let facts = flow::analyse(&procedures, &mut plans, &pool, options.passes);
     tracing::debug!("inferred types");
-    let unit = emit::Unit { plans: &plans, pool: &pool, facts: &facts, options };
+    let entered_once = &pieces.entered_once;
+    let unit = emit::Unit { plans: &plans, pool: &pool, facts: &facts, entered_once, options };
     let compiled = compile::procedures(&unit);
     let image = compiled
         .and_then(|all| link::link(&procedures, all, &facts.summaries, pool, options.perf_map));

@@ -106,3 +106,56 @@ fn code_can_be_printed() {
     assert!(run(source, &["--print-clif"]).stderr.contains("brif"));
     assert!(run(source, &["--print-assembly"]).stderr.contains("; halve"));
 }
+
+/// `count` copies of `part`, with its `#` replaced by 1, 2 and so on.
+fn repeated(part: &str, count: usize) -> String {
+    (1..=count).map(|index| part.replace("# ", &format!("{index} ")) + "\n").collect()
+}
+
+#[test]
+fn a_long_procedure_does_in_pieces_what_it_does_whole() {
+    let steps = repeated("(if (odd? n) (set! n (+ n # step)) (set! x (+ (* x 0.5) # n)))", 450);
+    let loops = repeated("(do ((i 0 (+ i 1))) ((= i step)) (set! n (modulo (+ n # i) 999)))", 300);
+    let clauses = repeated("((= # n) (cons # x))", 900);
+    let bindings = repeated("(l (cons (- # (car l) n) (cons n l)))", 1000);
+    let many = repeated("(if (odd? n) (list # n) x)", 700);
+    let bodies = [
+        format!("{steps} (list n x)"),
+        format!("{loops} (* x n)"),
+        format!("(display (cond {clauses} (else n))) {steps} x"),
+        format!("(do ((turn 0 (+ turn 1))) ((= turn 3)) {steps} {loops} {steps}) (list n x)"),
+        format!("(let* ((l (list n)) {bindings}) (apply + l))"),
+        format!("(list {many})"),
+        format!(
+            "(let ((again #f)) {steps} (call/cc (lambda (k) (set! again k))) {loops}
+               (let ((k again)) (set! again #f) (if k (k 0) (list n x))))"
+        ),
+        format!("{steps} (display n) (car x) {steps} n"),
+    ];
+    for body in bodies {
+        let one = "(length (command-line))";
+        let in_closure = format!(
+            "(define (make step) (lambda (n x) {body}))
+             (for-each (lambda (f) (display (f 5 1.5))) (map make (list {one} 2)))"
+        );
+        let at_top_level = format!("(let ((step {one}) (n (* 7 {one})) (x 0.25)) {body})");
+        for source in [in_closure, at_top_level] {
+            let (cut, whole) = (run(&source, &[]), run(&source, &["--engine", "machine"]));
+            assert_eq!(cut, whole, "{}", &body[..100]);
+            assert!(!cut.stdout.is_empty(), "{}", cut.stderr);
+        }
+    }
+}
+
+#[test]
+fn only_a_long_procedure_is_cut() {
+    let functions = |count, flags: &[&str]| {
+        let body = repeated("(if (odd? n) (display (+ n # 1)))", count);
+        let source = format!("(define (long n) {body}) (long (read)) (long (read))");
+        let printed = run(&source, &[&["--print-clif"], flags].concat());
+        (printed.stdout + &printed.stderr).matches("; long\n").count()
+    };
+    assert_eq!(functions(100, &[]), 1);
+    assert!(functions(1000, &[]) > 3);
+    assert_eq!(functions(1000, &["--disable", "pieces"]), 1);
+}

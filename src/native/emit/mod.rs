@@ -21,6 +21,7 @@ mod words;
 
 use cranelift_codegen::cursor::{Cursor, FuncCursor};
 use cranelift_codegen::ir::{self, InstBuilder, StackSlotData, StackSlotKind, TrapCode};
+use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 
 use state::{Header, Label, Slots, State};
@@ -41,6 +42,7 @@ pub struct Unit<'a> {
     pub plans: &'a [Plan],
     pub pool: &'a Pool,
     pub facts: &'a Facts,
+    pub entered_once: &'a FxHashSet<ProcedureId>,
     pub options: &'a Options,
 }
 
@@ -209,7 +211,7 @@ impl<'a> Emitter<'a> {
 
     /// Whether the code at hand runs at most once, so that it should be small and not fast.
     fn runs_once(&self) -> bool {
-        self.id.0 == 0 && !self.plan.blocks[self.block].in_loop
+        self.unit.entered_once.contains(&self.id) && !self.plan.blocks[self.block].in_loop
     }
 
     fn current_block(&self) -> ir::Block {
