@@ -39,8 +39,17 @@ struct Group {
     waiting: Vec<u32>,
 }
 
+/// The rarer kinds of step that the program has.
+#[derive(Clone, Copy, Default)]
+pub struct Features {
+    pub has_locations: bool,
+    pub has_captures: bool,
+    pub has_list_calls: bool,
+}
+
 #[derive(Default)]
 pub struct Census {
+    pub features: Features,
     usages: Vec<Usage>,
     groups: Vec<Group>,
     /// The continuation of the procedure being walked, or a label of the innermost loop within it.
@@ -146,7 +155,7 @@ impl Census {
     fn step(&mut self, mut step: Step, kept: &mut Vec<Step>, literals: &Literals) {
         match &mut step {
             Step::New(location) if self[*location].uses == 0 => return,
-            Step::New(_) => {}
+            Step::New(_) => self.features.has_locations = true,
             Step::Update { location, value } => {
                 self.value(*value);
                 self.note(*location).holds_undefined |= literals.is_undefined(*value);
@@ -174,7 +183,8 @@ impl Census {
                             census.procedure(each, literals);
                     },
                 );
-                self.size += components.len() as u32;
+                // The program's own procedures are mostly constants, which it takes no code to make.
+                self.size += if self.region == Var::FINAL { 0 } else { components.len() as u32 };
                 return kept.extend(components.into_iter().rev().map(Step::Procedures));
             }
             Step::Join { label, scope, .. } => {
@@ -187,6 +197,8 @@ impl Census {
     }
 
     fn call(&mut self, call: &Call) {
+        self.features.has_captures |= call.kind == CallKind::WithContinuation;
+        self.features.has_list_calls |= call.kind == CallKind::List;
         self.values(&call.operands);
         let Some(usage) = self.value(call.operator) else { return };
         let count = match call.kind {

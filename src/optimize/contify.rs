@@ -46,7 +46,7 @@ struct Contifier<'a> {
     names: &'a mut Vec<Symbol>,
     inlined: &'a mut Inlined,
     entrances: Entrances,
-    census: Census,
+    census: &'a Census,
     makes_loops: bool,
     sites: FxHashMap<Var, Vec<Site>>,
     /// The position of each label's binder in the text.
@@ -61,9 +61,9 @@ struct Contifier<'a> {
     starts: FxHashMap<Var, Var>,
 }
 
-pub fn run(program: &mut Program, makes_loops: bool) -> bool {
+pub fn run(program: &mut Program, census: &Census, makes_loops: bool) -> bool {
     let mut contifier = Contifier {
-        census: Census::of(program),
+        census,
         names: &mut program.names,
         inlined: &mut program.inlined,
         entrances: Entrances::default(),

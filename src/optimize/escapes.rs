@@ -24,13 +24,6 @@ struct Survey {
 }
 
 pub fn run(program: &mut Program) -> bool {
-    let mut captures = false;
-    program.body.each_block(&mut |block| {
-        captures |= block.calls().any(|call| call.kind == CallKind::WithContinuation);
-    });
-    if !captures {
-        return false;
-    }
     let (signatures, hosts, ordinary, calls) = Default::default();
     let flow = Graph::new(program.names.len());
     let mut survey = Survey { signatures, hosts, flow, ordinary, calls };

@@ -34,13 +34,13 @@ struct Candidate {
     calls: Vec<Var>,
 }
 
-struct Survey {
-    census: Census,
+struct Survey<'a> {
+    census: &'a Census,
     candidates: FxHashMap<Var, Candidate>,
 }
 
-pub fn run(program: &mut Program) -> bool {
-    let mut survey = Survey { census: Census::of(program), candidates: FxHashMap::default() };
+pub fn run(program: &mut Program, census: &Census) -> bool {
+    let mut survey = Survey { census, candidates: FxHashMap::default() };
     survey.block(&program.body);
     let mut candidates = survey.candidates;
     candidates.retain(|_, candidate| candidate.is_invariant.contains(&true));
@@ -69,7 +69,7 @@ pub fn run(program: &mut Program) -> bool {
     true
 }
 
-impl Survey {
+impl Survey<'_> {
     fn block(&mut self, block: &Block) {
         for step in &block.steps {
             match step {

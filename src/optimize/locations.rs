@@ -77,11 +77,6 @@ struct Planner<'a> {
 }
 
 pub fn run(program: &mut Program) -> bool {
-    let mut has_locations = false;
-    program.body.each_block(&mut |block| has_locations |= makes_locations(block));
-    if !has_locations {
-        return false;
-    }
     let mut planner = Planner {
         reentry: Reentry::of(program),
         literals: &mut program.literals,

@@ -25,6 +25,7 @@ mod tail_cons;
 mod temporaries;
 mod unpack;
 
+use self::census::{Census, Features};
 use crate::residual::Program;
 
 /// The names of the passes.  `inline` and `common` are parts of `simplify`, and `loops` of
@@ -50,8 +51,11 @@ pub const PASSES: [&str; 18] = [
     "temporaries",
 ];
 
-/// Passes make work for each other.  Real programs settle in fewer rounds than this.
-const MOST_ROUNDS: usize = 6;
+/// Passes make work for each other.  Real programs settle in this many rounds, and only a chain of
+/// procedures, of which each round does one link, would take more.
+const MOST_ROUNDS: usize = 4;
+/// The same after a late pass, which makes little work.
+const MOST_LATE_ROUNDS: usize = 2;
 
 #[derive(Clone, Debug, Default)]
 pub struct Options {
@@ -69,30 +73,32 @@ impl Options {
 struct Optimizer<'a> {
     program: Program,
     options: &'a Options,
+    /// Of the program as it is, if one has been taken since it changed.
+    census: Option<Census>,
     /// How much more code inlining may copy.
     allowance: usize,
 }
 
 pub fn optimize(mut program: Program, options: &Options) -> Program {
     copy::number_names(&mut program.names);
-    let mut optimizer = Optimizer { program, options, allowance: 0 };
+    let mut optimizer = Optimizer { program, options, census: None, allowance: 0 };
     optimizer.run("locations", locations::run);
     optimizer.allowance = simplify::allowance(&optimizer.program);
-    optimizer.run("invariants", invariants::run);
+    optimizer.run_counted("invariants", invariants::run);
     // A procedure is peeled while its tail calls of itself are still calls.
-    optimizer.run("contify", |program| contify::run(program, false));
+    optimizer.contify(false);
     optimizer.simplify();
     optimizer.run("peel", peel::run);
-    optimizer.contify_with_loops();
+    optimizer.contify(true);
     optimizer.simplify();
-    optimizer.settle();
+    optimizer.settle(MOST_ROUNDS);
     // This comes late, since it makes every cdr in the program look mutable.
     if optimizer.run("tail-cons", tail_cons::run) {
-        optimizer.settle();
+        optimizer.settle(MOST_LATE_ROUNDS);
     }
     if optimizer.run("hoist", hoist::run) {
         optimizer.simplify();
-        optimizer.settle();
+        optimizer.settle(MOST_LATE_ROUNDS);
     }
     optimizer.run("known-calls", known_calls::run);
     optimizer.run("temporaries", temporaries::run);
@@ -107,30 +113,66 @@ impl Optimizer<'_> {
         if cfg!(debug_assertions) {
             assert_eq!(self.program.check(), Ok(()), "after the pass {name}");
         }
+        if changed {
+            self.census = None;
+        }
         changed
     }
 
-    fn settle(&mut self) {
-        for _ in 0..MOST_ROUNDS {
-            let changed = self.run("fields", fields::run)
-                | self.run("locations", locations::run)
-                | self.run("invariants", invariants::run)
-                | self.contify_with_loops()
-                | self.run("escapes", escapes::run)
-                | self.run("spread", spread::run)
-                | self.run("promote", promote::run)
-                | self.run("unpack", unpack::run)
-                | self.run("parameters", parameters::run)
-                | self.simplify();
-            if !changed {
+    fn take_census(&mut self) -> Census {
+        self.census.take().unwrap_or_else(|| Census::of(&mut self.program))
+    }
+
+    /// Runs a pass that needs a census, and that changes nothing unless it says so.
+    fn run_counted(
+        &mut self,
+        name: &str,
+        pass: impl FnOnce(&mut Program, &Census) -> bool,
+    ) -> bool {
+        let census = self.take_census();
+        let changed = self.run(name, |program| pass(program, &census));
+        self.census = (!changed).then_some(census);
+        changed
+    }
+
+    /// Repeats the passes that make work for each other.
+    fn settle(&mut self, rounds: usize) {
+        let mut was_restructured = true;
+        for _ in 0..rounds {
+            let is_restructured = self.restructure();
+            let is_cleaned = self.run_counted("parameters", parameters::run) | self.simplify();
+            if !(is_restructured || is_cleaned && was_restructured) {
                 return;
             }
+            was_restructured = is_restructured;
         }
     }
 
-    fn contify_with_loops(&mut self) -> bool {
-        let makes_loops = self.options.allows("loops");
-        self.run("contify", |program| contify::run(program, makes_loops))
+    /// A walk over a large program is slow, so a pass runs only if there is something of its kind.
+    fn restructure(&mut self) -> bool {
+        let mut changed = self.run("fields", fields::run);
+        if self.features().has_locations {
+            // This one may change more than it says.
+            self.census = None;
+            changed |= self.run("locations", locations::run);
+        }
+        changed |= self.run_counted("invariants", invariants::run);
+        let features = self.features();
+        changed
+            | self.contify(true)
+            | (features.has_captures && self.run("escapes", escapes::run))
+            | (features.has_list_calls && self.run("spread", spread::run))
+            | (features.has_locations && self.run("promote", promote::run))
+            | self.run("unpack", unpack::run)
+    }
+
+    fn features(&mut self) -> Features {
+        self.census.get_or_insert_with(|| Census::of(&mut self.program)).features
+    }
+
+    fn contify(&mut self, may_loop: bool) -> bool {
+        let makes_loops = may_loop && self.options.allows("loops");
+        self.run_counted("contify", |program, census| contify::run(program, census, makes_loops))
     }
 
     fn simplify(&mut self) -> bool {
@@ -139,7 +181,8 @@ impl Optimizer<'_> {
             shares: self.options.allows("common"),
             allowance: self.allowance,
         };
-        let changed = self.run("simplify", |program| simplify::run(program, &mut settings));
+        let census = self.take_census();
+        let changed = self.run("simplify", |program| simplify::run(program, census, &mut settings));
         self.allowance = settings.allowance;
         changed
     }

@@ -29,11 +29,10 @@ struct Survey {
     passes: Vec<(usize, usize)>,
 }
 
-pub fn run(program: &mut Program) -> bool {
-    let census = Census::of(program);
+pub fn run(program: &mut Program, census: &Census) -> bool {
     let mut survey = Survey::default();
     program.body.each_block(&mut |block| {
-        survey.declare_all(block, &census);
+        survey.declare_all(block, census);
         survey.note_uses(block);
     });
     let mut graph = Graph::new(survey.arguments.len());

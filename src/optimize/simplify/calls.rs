@@ -34,6 +34,18 @@ pub fn allowance(program: &Program) -> usize {
     2 * size_within(&program.body, usize::MAX).unwrap_or(0) + 1000
 }
 
+/// Moving such a procedure takes code away, and starts no chain of others.
+fn is_leaf(procedure: &Procedure) -> bool {
+    fn leaf(block: &Block) -> bool {
+        let mut is_leaf = block.calls().next().is_none() && block.procedures().next().is_none();
+        if is_leaf {
+            block.each_nested(|nested| is_leaf &= leaf(nested));
+        }
+        is_leaf
+    }
+    leaf(&procedure.body)
+}
+
 pub enum Callee {
     /// A procedure that stays as it is.
     Opaque,
@@ -172,6 +184,7 @@ impl Simplifier<'_> {
     ) -> Result<Rest, Exit> {
         let size = self.census[procedure.variable].size;
         let is_worthwhile = size as usize <= TINY
+            || (size as usize <= SMALL && is_leaf(&procedure))
             || self.takes_procedure(&procedure, &call)
             || (self.host.size + size <= LARGEST_HOST
                 && (!self.host.is_cold || size <= LARGEST_MOVED_TO_COLD));

@@ -73,8 +73,7 @@ struct Simplifier<'a> {
     changed: bool,
 }
 
-pub fn run(program: &mut Program, settings: &mut Settings) -> bool {
-    let census = Census::of(program);
+pub fn run(program: &mut Program, census: Census, settings: &mut Settings) -> bool {
     let mut simplifier = Simplifier {
         host: Host::main(&census),
         facts: Facts::new(program),
