@@ -25,7 +25,7 @@
 (define (statement index)
   `(if (< (car items) ,index) (set! n (+ n (length items))) (display (cons n ,index))))
 
-(put '(define input (list (length (command-line)) 2 3)))
+(put '(define input (map string-length (command-line))))
 (case shape
   ((procedures)
    (put `(define (,(name 0) items n) n))
