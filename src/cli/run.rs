@@ -123,6 +123,7 @@ impl Launch<'_> {
         console: &mut Console,
         program: impl FnOnce(&mut Runtime) -> Result<Value, Stop>,
     ) -> Result<(), Stop> {
+        crate::memory::give_back();
         let mut runtime = Runtime::new(self.options);
         runtime.host = Some(Box::new(super::host::Host::default()));
         let sources = std::mem::take(&mut console.sources);

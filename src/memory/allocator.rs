@@ -5,20 +5,39 @@ use std::ffi::{c_int, c_long};
 
 use mimalloc::MiMalloc;
 
-use super::{claim, exhausted, process_limit};
+use super::{Usage, claim, exhausted, process_limit};
 
 /// The global allocator of the `mix` executable.  It ends the process when memory runs out.
 pub struct Allocator;
 
-/// mimalloc reserves a gigabyte at a time, which under a limit would leave none for the heap.
+const PURGE_DELAY: c_int = 15;
+const ARENA_RESERVE: c_int = 23;
+
+unsafe extern "C" {
+    safe fn mi_option_set(option: c_int, value: c_long);
+    safe fn mi_collect(force: bool);
+}
+
 pub(super) fn configure() {
-    const ARENA_RESERVE: c_int = 23;
     const SMALLEST_ARENA_KILOBYTES: c_long = 32 << 10;
-    unsafe extern "C" {
-        safe fn mi_option_set(option: c_int, value: c_long);
-    }
+    const AN_HOUR_IN_MILLISECONDS: c_long = 3_600_000;
+    // Each stage of a compilation takes what the one before has freed.  Getting those pages from
+    // the system again would cost a quarter of the time.
+    mi_option_set(PURGE_DELAY, AN_HOUR_IN_MILLISECONDS);
+    // mimalloc reserves a gigabyte at a time, which under a limit would leave none for the heap.
     if process_limit() < 16 << 30 {
         mi_option_set(ARENA_RESERVE, SMALLEST_ARENA_KILOBYTES);
+    }
+}
+
+/// Returns freed memory to the system, now and from now on.
+pub fn give_back() {
+    const A_SECOND_IN_MILLISECONDS: c_long = 1000;
+    /// Less than this is not worth the system calls.
+    const LEAST: usize = 48 << 20;
+    mi_option_set(PURGE_DELAY, A_SECOND_IN_MILLISECONDS);
+    if Usage::Resident.bytes().is_some_and(|resident| resident > LEAST) {
+        mi_collect(true);
     }
 }
 

@@ -12,7 +12,7 @@ use std::io::Read;
 use std::path::Path;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-pub use allocator::Allocator;
+pub use allocator::{Allocator, give_back};
 pub use mapping::{GRAIN, Mapping};
 
 /// What a thread may claim before the system is first asked.

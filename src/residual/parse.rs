@@ -84,7 +84,12 @@ pub fn lambda_of(datum: &Datum) -> Option<(&[Datum], &Datum)> {
 }
 
 fn list_count(datum: &Datum) -> usize {
-    datum.as_list().map_or(0, |items| 1 + deeper(|| items.iter().map(list_count).sum::<usize>()))
+    let (mut count, mut pending) = (0, Vec::from_iter(datum.as_list()));
+    while let Some(items) = pending.pop() {
+        count += 1;
+        pending.extend(items.iter().filter_map(Datum::as_list));
+    }
+    count
 }
 
 /// Keeps the first use of each name that ends in a number, and gives the others new endings.

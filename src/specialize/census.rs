@@ -56,7 +56,7 @@ impl Census {
             holders: FxHashMap::default(),
             is_holder: FxHashSet::default(),
         };
-        for (id, block) in (0..).zip(&code.blocks) {
+        for (id, block) in (0..).zip(code.blocks.iter()) {
             for statement in &block.statements {
                 let usage = &mut census.variables[statement.result.0 as usize];
                 usage.is_box = statement.operation == Operation::MakeBox;

@@ -6,6 +6,7 @@
 
 use smallvec::SmallVec;
 
+use super::pile::Pile;
 use super::value::{ObjectId, Value};
 use crate::runtime::{Effect, Primitive};
 use crate::syntax::{Span, Symbol};
@@ -111,9 +112,9 @@ pub enum FunctionKind {
 
 #[derive(Default)]
 pub struct Code {
-    pub variables: Vec<VariableInfo>,
-    pub blocks: Vec<Block>,
-    pub functions: Vec<Function>,
+    pub variables: Pile<VariableInfo>,
+    pub blocks: Pile<Block>,
+    pub functions: Pile<Function>,
     /// Whether it uses operations that a filter leaves, and so may be read by a machine that knows
     /// no derived forms.
     pub has_operations: bool,
@@ -124,14 +125,12 @@ impl Code {
     pub const TOP: BlockId = BlockId(0);
 
     pub fn variable(&mut self, name: Option<Symbol>, binding: Binding) -> Variable {
-        self.variables.push(VariableInfo { name, binding });
-        Variable(self.variables.len() as u32 - 1)
+        Variable(self.variables.push(VariableInfo { name, binding }))
     }
 
     pub fn block(&mut self, parent: Option<BlockId>) -> BlockId {
         let depth = parent.map_or(0, |parent| self[parent].depth + 1);
-        self.blocks.push(Block { parent, depth, ..Block::default() });
-        BlockId(self.blocks.len() as u32 - 1)
+        BlockId(self.blocks.push(Block { parent, depth, ..Block::default() }))
     }
 
     /// A function without parameters yet, whose body is a new block below `parent`.
@@ -142,8 +141,8 @@ impl Code {
         parent: BlockId,
     ) -> FunctionId {
         let (variable, body) = (self.variable(name, Binding::In(parent)), self.block(Some(parent)));
-        self.functions.push(Function { kind, variable, parameters: Vec::new(), rest: false, body });
-        FunctionId(self.functions.len() as u32 - 1)
+        let function = Function { kind, variable, parameters: Vec::new(), rest: false, body };
+        FunctionId(self.functions.push(function))
     }
 
     pub fn parameter(&mut self, function: FunctionId, name: Option<Symbol>) -> Variable {

@@ -25,7 +25,7 @@ struct Parameter {
 /// `root` is the entry's first block, where procedures can be defined too.
 pub fn propagate(code: &mut Code, root: BlockId) {
     let mut replaced: FxHashMap<Variable, Value> = FxHashMap::default();
-    for block in &mut code.blocks {
+    for block in code.blocks.iter_mut() {
         let disguises = block.statements.extract_if(.., |statement| is_disguise(statement));
         replaced.extend(disguises.map(|statement| (statement.result, statement.operands[0])));
     }
@@ -42,7 +42,7 @@ pub fn propagate(code: &mut Code, root: BlockId) {
             code[variable].name = code[variable].name.or(code[parameter].name);
         }
     }
-    for block in &mut code.blocks {
+    for block in code.blocks.iter_mut() {
         let operands = block.statements.iter_mut().flat_map(|statement| &mut statement.operands);
         operands
             .chain(block.exit.operands_mut())
@@ -61,7 +61,7 @@ fn resolve(mut value: Value, replaced: &FxHashMap<Variable, Value>) -> Value {
 
 fn parameters(code: &Code, replaced: &FxHashMap<Variable, Value>) -> Vec<Parameter> {
     let mut calls: Vec<(FunctionId, &[Value])> = Vec::new();
-    for block in &code.blocks {
+    for block in code.blocks.iter() {
         calls.extend(block.statements.iter().filter_map(|statement| match statement.operation {
             Operation::CallProcedure(function) => Some((function, &statement.operands[..])),
             _ => None,

@@ -27,6 +27,7 @@ mod lambdas;
 mod lift;
 mod literals;
 mod memo;
+mod pile;
 mod plan;
 mod primitive;
 mod render;
@@ -42,7 +43,9 @@ mod watch;
 
 pub use self::ahead::evaluate;
 use self::attempt::{Attempt, Halt};
+use self::census::Census;
 pub use self::core_syntax::core_syntax;
+use self::literals::Literals;
 use self::plan::Plan;
 use self::render::Renderer;
 use crate::bta::Analysis;
@@ -175,18 +178,22 @@ pub fn specialize(job: &Job) -> Result<Residual, Diagnostic> {
 
 fn finish(mut attempt: Attempt, entry: code::FunctionId) -> Residual {
     let labels = tidy::tidy(&mut attempt.code, entry);
-    let Attempt { subject, code, heap, plan, .. } = &attempt;
-    let mut renderer = Renderer::new(subject, code, heap, &plan.numbers, &labels, !plan.reenters);
-    let forms = renderer.program();
+    let census = Census::take(&attempt.code, &attempt.heap);
+    let literals = Literals::gather(&attempt.code, &census, &attempt.heap, &attempt.plan.numbers);
     let survival = attempt
-        .surviving_interpretation(renderer.census.literals.keys().copied())
+        .surviving_interpretation(census.literals.keys().copied())
         .or_else(|| attempt.surviving_lookup());
+    let Attempt { subject, code, plan, warnings, tallies, heap, sites, .. } = attempt;
+    // The forms take about as much memory as these give back.
+    drop((heap, sites));
+    let (numbers, may_float) = (&plan.numbers, !plan.reenters);
     Residual {
-        forms,
-        notes: std::mem::take(&mut attempt.plan.notes),
-        warnings: attempt.warnings.into_iter().chain(survival).collect(),
-        tallies: attempt.tallies,
-        attempts: attempt.plan.attempts,
+        forms: Renderer::new(subject, &code, census, literals, numbers, &labels, may_float)
+            .program(),
+        notes: std::mem::take(&mut plan.notes),
+        warnings: warnings.into_iter().chain(survival).collect(),
+        tallies,
+        attempts: plan.attempts,
         gave_up: false,
     }
 }

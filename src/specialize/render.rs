@@ -8,8 +8,9 @@ use rustc_hash::FxHashMap;
 use super::census::{Census, Usage};
 use super::code::{Binding, BlockId, Code, Exit, FunctionId, Operation, Statement, Variable};
 use super::forms::{self, Item};
+use super::literals::Literals;
 use super::tidy::Labels;
-use super::value::{Heap, Numbers, ObjectId, Value};
+use super::value::{Numbers, ObjectId, Value};
 use crate::bta::subject::Subject;
 use crate::deep::deeper;
 use crate::runtime::Primitive;
@@ -18,11 +19,12 @@ use crate::syntax::{Datum, Symbol, symbol};
 pub struct Renderer<'a> {
     pub subject: &'a Subject,
     pub code: &'a Code,
-    pub heap: &'a Heap,
+    pub literals: Literals,
     pub numbers: &'a Numbers,
     labels: &'a Labels,
     pub census: Census,
-    names: Vec<Option<Symbol>>,
+    /// The ending of each variable's name, or 0 while it has none.
+    endings: Vec<u32>,
     last_number: u32,
     /// The statements that wait to be written where their value is used.
     floating: Vec<Option<&'a Statement>>,
@@ -53,11 +55,24 @@ struct Sequence {
     groups: Vec<(usize, usize)>,
 }
 
+/// A stem from the guest program may be any symbol, even one that needs bars to be written.
+fn plain(stem: Symbol) -> Symbol {
+    let is_initial = |byte: &u8| byte.is_ascii_lowercase() || b"*%$_!?<>=/".contains(byte);
+    let is_later = |byte: &u8| is_initial(byte) || byte.is_ascii_digit() || b"+-:".contains(byte);
+    let text = stem.stem().as_bytes();
+    if text.first().is_some_and(is_initial) && text.iter().all(is_later) {
+        stem
+    } else {
+        symbol!("value")
+    }
+}
+
 impl<'a> Renderer<'a> {
     pub fn new(
         subject: &'a Subject,
         code: &'a Code,
-        heap: &'a Heap,
+        census: Census,
+        literals: Literals,
         numbers: &'a Numbers,
         labels: &'a Labels,
         may_float: bool,
@@ -66,11 +81,11 @@ impl<'a> Renderer<'a> {
         Renderer {
             subject,
             code,
-            heap,
+            literals,
             numbers,
             labels,
-            census: Census::take(code, heap),
-            names: vec![None; variables],
+            census,
+            endings: vec![0; variables],
             last_number: subject
                 .core
                 .globals
@@ -111,24 +126,20 @@ impl<'a> Renderer<'a> {
 
     pub fn fresh(&mut self, stem: Symbol) -> Symbol {
         self.last_number += 1;
-        // A stem from the guest program may be any symbol, even one that needs bars to be written.
-        let text = stem.stem();
-        let is_plain = text
-            .starts_with(|c: char| c.is_ascii_lowercase() || "*%$_!?<>=/".contains(c))
-            && text.bytes().all(|b| {
-                b.is_ascii_lowercase() || b.is_ascii_digit() || b"*%$_!?<>=/+-:".contains(&b)
-            });
-        if is_plain { stem } else { symbol!("value") }.numbered(self.last_number)
+        plain(stem).numbered(self.last_number)
     }
 
     fn name(&mut self, variable: Variable) -> Symbol {
         let info = self.code[variable];
-        let name = match (self.names[variable.0 as usize], info.binding, info.name) {
-            (Some(name), ..) | (None, Binding::Named | Binding::Free, Some(name)) => name,
-            _ => self.fresh(info.name.unwrap_or(symbol!("value"))),
-        };
-        self.names[variable.0 as usize] = Some(name);
-        name
+        if let (Binding::Named | Binding::Free, Some(name)) = (info.binding, info.name) {
+            return name;
+        }
+        let ending = &mut self.endings[variable.0 as usize];
+        if *ending == 0 {
+            self.last_number += 1;
+            *ending = self.last_number;
+        }
+        info.name.map_or(symbol!("value"), plain).numbered(*ending)
     }
 
     fn usage(&self, variable: Variable) -> Usage {

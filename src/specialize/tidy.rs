@@ -158,7 +158,7 @@ impl<'a> Liveness<'a> {
 fn sweep(code: &mut Code, entry: Variable) -> Vec<BlockId> {
     let mut definitions = vec![Definition::None; code.variables.len()];
     for (block, Statement { result, .. }, index) in
-        (0..).zip(&code.blocks).flat_map(|(id, block)| {
+        (0..).zip(code.blocks.iter()).flat_map(|(id, block)| {
             block
                 .statements
                 .iter()
@@ -168,7 +168,7 @@ fn sweep(code: &mut Code, entry: Variable) -> Vec<BlockId> {
     {
         definitions[result.0 as usize] = Definition::Statement(block, index);
     }
-    for (id, function) in (0..).zip(&code.functions) {
+    for (id, function) in (0..).zip(code.functions.iter()) {
         for (index, parameter) in (0..).zip(&function.parameters) {
             definitions[parameter.0 as usize] = Definition::Parameter(FunctionId(id), index);
         }
@@ -339,7 +339,7 @@ fn make_lets(code: &mut Code, reached: &FxHashSet<BlockId>) {
         merged.insert(body, fork);
         converted.insert(function);
     }
-    for block in &mut code.blocks {
+    for block in code.blocks.iter_mut() {
         if let Exit::Jump(label, arguments) = &block.exit
             && converted.contains(label)
         {
@@ -351,7 +351,7 @@ fn make_lets(code: &mut Code, reached: &FxHashSet<BlockId>) {
 /// Appends a label without parameters to the one block that jumps to it.
 fn merge_blocks(code: &mut Code) {
     let mut jumps = vec![0; code.functions.len()];
-    for block in &code.blocks {
+    for block in code.blocks.iter() {
         if let Exit::Jump(label, _) = block.exit {
             jumps[label.0 as usize] += 1;
         }

@@ -3,6 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::code::{BlockId, Variable};
+use super::pile::{Pile, Run, Runs};
 use crate::bta::Structure;
 use crate::deep::deeper;
 use crate::number::Number;
@@ -132,8 +133,7 @@ pub struct Object {
     pub parent: Option<ObjectId>,
     /// Of a list of the guest program, its place.  Of a closure, the place where it was made.
     pub position: Span,
-    start: u32,
-    length: u32,
+    fields: Run,
 }
 
 impl Object {
@@ -142,15 +142,15 @@ impl Object {
     }
 
     pub fn len(&self) -> usize {
-        self.length as usize
+        self.fields.len()
     }
 }
 
 /// Objects are never freed within an attempt, so an identifier also tells an object's age.
 #[derive(Default)]
 pub struct Heap {
-    objects: Vec<Object>,
-    fields: Vec<Value>,
+    objects: Pile<Object>,
+    fields: Runs<Value>,
 }
 
 impl Heap {
@@ -160,7 +160,7 @@ impl Heap {
     }
 
     pub fn bytes(&self) -> usize {
-        size_of_val(&self.objects[..]) + size_of_val(&self.fields[..])
+        self.objects.len() * size_of::<Object>() + self.fields.len() * size_of::<Value>()
     }
 
     pub fn allocate(
@@ -170,7 +170,7 @@ impl Heap {
         home: BlockId,
         fields: &[Value],
     ) -> ObjectId {
-        self.objects.push(Object {
+        ObjectId(self.objects.push(Object {
             structure,
             site,
             marks: 0,
@@ -180,21 +180,17 @@ impl Heap {
             handle: None,
             parent: None,
             position: Span::NONE,
-            start: self.fields.len() as u32,
-            length: fields.len() as u32,
-        });
-        self.fields.extend_from_slice(fields);
-        ObjectId(self.objects.len() as u32 - 1)
+            fields: self.fields.push(fields),
+        }))
     }
 
     pub fn fields(&self, object: ObjectId) -> &[Value] {
-        let Object { start, length, .. } = self[object];
-        &self.fields[start as usize..(start + length) as usize]
+        &self.fields[self[object].fields]
     }
 
     pub fn field_mut(&mut self, object: ObjectId, field: usize) -> &mut Value {
-        let start = self[object].start as usize;
-        &mut self.fields[start + field]
+        let run = self[object].fields;
+        &mut self.fields[run][field]
     }
 
     /// The object in `value`, if it has this structure.

@@ -6,6 +6,8 @@
 use std::ops::Deref;
 use std::sync::Arc;
 
+use smallvec::SmallVec;
+
 use super::{Span, Symbol};
 use crate::deep::deeper;
 use crate::number::Number;
@@ -156,9 +158,23 @@ impl PartialEq for Items {
 
 impl Drop for Items {
     fn drop(&mut self) {
+        let mut pending = SmallVec::new();
+        self.give_up_nested(&mut pending);
+        while let Some(mut items) = pending.pop() {
+            items.give_up_nested(&mut pending);
+        }
+    }
+}
+
+impl Items {
+    /// If these are about to go, takes out the items that have items in turn.
+    fn give_up_nested(&mut self, taken: &mut SmallVec<[Items; 8]>) {
         for item in Arc::get_mut(&mut self.0).into_iter().flatten() {
-            if matches!(item.kind, Kind::List(_) | Kind::Dotted(_) | Kind::Vector(_)) {
-                deeper(|| item.kind = Kind::Unspecified);
+            if matches!(item.kind, Kind::List(_) | Kind::Dotted(_) | Kind::Vector(_))
+                && let Kind::List(items) | Kind::Dotted(items) | Kind::Vector(items) =
+                    std::mem::replace(&mut item.kind, Kind::Unspecified)
+            {
+                taken.push(items);
             }
         }
     }
