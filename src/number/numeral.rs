@@ -40,6 +40,14 @@ impl Number {
         if let Ok(n) = i64::from_str_radix(text, radix) {
             return Ok(Some(Number::Small(n)));
         }
+        // On such texts Rust's grammar of flonums is the report's.
+        let is_plain = |byte| matches!(byte, b'0'..=b'9' | b'.' | b'-' | b'e');
+        if radix == 10 && text.bytes().all(is_plain) && text.contains('.') {
+            return Ok(text.parse().ok().map(Number::Flonum));
+        }
+        if matches!(text, "+" | "-") {
+            return Ok(None);
+        }
         let text = text.to_ascii_lowercase();
         let Some((text, radix, exact)) = prefixes(&text, radix) else { return Ok(None) };
         match real(text, radix) {

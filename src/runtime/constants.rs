@@ -47,13 +47,14 @@ impl ConstantsBuilder {
     /// Global `i` is word `i` of the image, and is unspecified at first.
     pub fn new(symbols: &Symbols, globals: usize) -> ConstantsBuilder {
         let words = vec![layout::UNSPECIFIED; globals];
-        let first_symbol = symbols.names().len();
+        let first_symbol = symbols.count();
         let image = Constants { words, globals, first_symbol, symbols: Vec::new() };
         ConstantsBuilder { image, symbols: symbols.clone() }
     }
 
     pub fn finish(mut self) -> Constants {
-        self.image.symbols = self.symbols.names()[self.image.first_symbol..].to_vec();
+        self.image.symbols =
+            self.symbols.names_from(self.image.first_symbol).map(Into::into).collect();
         self.image
     }
 

@@ -1,16 +1,17 @@
 //! Between values and what the compiler holds: numbers and data.
 
 use std::mem::ManuallyDrop;
+use std::vec::Drain;
 
 use dashu_base::Sign;
 use dashu_int::IBig;
 use dashu_ratio::RBig;
 
 use super::layout::Kind;
-use super::{Heap, Outcome, Runtime, Types, Value};
+use super::{Fault, Heap, Outcome, Runtime, Symbols, Types, Value};
 use crate::deep::deeper;
 use crate::number::Number;
-use crate::syntax::{self, Datum, Symbol};
+use crate::syntax::{self, Atom, Builder, Datum, Span, Symbol};
 
 impl Value {
     #[inline]
@@ -34,13 +35,10 @@ impl Value {
         let integer = match self.as_fixnum() {
             Some(n) => IBig::from(n),
             None => {
-                let (sign, magnitude) = self.as_object(Kind::Bignum)?.split_first()?;
-                // SAFETY: a value is just a word.  The integer is only lent, and never dropped, so
-                // nothing changes or frees the words, and no collection runs meanwhile.
-                unsafe {
-                    let magnitude = &*(std::ptr::from_ref(magnitude) as *const [u64]);
-                    IBig::from_static_words(Sign::from(sign.0 == 1), magnitude)
-                }
+                let (negative, magnitude) = self.as_bignum()?;
+                // SAFETY: the integer is only lent, and never dropped, so nothing changes or frees
+                // the words, and no collection runs meanwhile.
+                unsafe { IBig::from_static_words(Sign::from(negative), magnitude) }
             }
         };
         Some(operation(&ManuallyDrop::new(integer)))
@@ -133,5 +131,50 @@ impl Runtime {
             _ => syntax::Kind::Number(value.as_number()?),
         };
         Some(kind.into())
+    }
+}
+
+/// Makes the data that `read` finds in the heap.
+pub(super) struct ValueBuilder<'a> {
+    pub heap: &'a mut Heap,
+    pub symbols: &'a mut Symbols,
+    /// Once there is one, what has been made is of no use.
+    pub fault: Option<Fault>,
+}
+
+impl ValueBuilder<'_> {
+    #[inline]
+    fn keep(&mut self, made: Outcome) -> Value {
+        made.unwrap_or_else(|fault| {
+            self.fault = Some(fault);
+            Value::UNSPECIFIED
+        })
+    }
+}
+
+impl Builder for &mut ValueBuilder<'_> {
+    type Item = Value;
+
+    #[inline]
+    fn atom(&mut self, atom: Atom<'_>, _: Span) -> Value {
+        let made = match atom {
+            Atom::Boolean(truth) => Ok(Value::boolean(truth)),
+            Atom::Character(c) => Ok(Value::character(c)),
+            Atom::Number(number) => self.heap.number(&number),
+            Atom::Name(name) => self.symbols.intern_within(name, self.heap.limit()),
+            Atom::String(text) => self.heap.string(text),
+        };
+        self.keep(made)
+    }
+
+    #[inline]
+    fn list(&mut self, items: Drain<'_, Value>, tail: Option<Value>, _: Span) -> Value {
+        let made = self.heap.list_of(items.as_slice().iter().copied(), tail.unwrap_or(Value::NULL));
+        self.keep(made)
+    }
+
+    fn vector(&mut self, items: Drain<'_, Value>, _: Span) -> Value {
+        let made = self.heap.object(Kind::Vector, items.as_slice());
+        self.keep(made)
     }
 }

@@ -90,6 +90,9 @@ fn equal_lists(mut a: Value, mut b: Value) -> bool {
         }
         (a, b) = (cdr_a, cdr_b);
     }
+    if let Some((a, b)) = a.as_string().zip(b.as_string()) {
+        return a == b;
+    }
     a == b || a.is_pointer() && equal_objects(a, b)
 }
 

@@ -149,10 +149,7 @@ impl Runtime {
 
     /// Symbols are never collected, so they have a share of the heap's limit.
     pub fn intern(&mut self, name: &str) -> Outcome {
-        if self.symbols.bytes() > self.heap.limit() / 2 {
-            return Err(Fault::heap_limit(self.heap.limit()));
-        }
-        Ok(self.symbols.intern(name))
+        self.symbols.intern_within(name, self.heap.limit())
     }
 
     /// Writes a line to standard error, after all that the program has written.

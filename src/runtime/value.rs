@@ -170,6 +170,14 @@ impl Value {
         (self.object_kind() == Some(kind)).then(|| unsafe { &*self.contents() })
     }
 
+    /// Whether a large integer is negative, and its magnitude from the lowest word.
+    #[inline]
+    pub fn as_bignum<'a>(self) -> Option<(bool, &'a [u64])> {
+        let (sign, magnitude) = self.as_object(Kind::Bignum)?.split_first()?;
+        // SAFETY: a value is just a word.
+        Some((sign.0 == 1, unsafe { &*(std::ptr::from_ref(magnitude) as *const [u64]) }))
+    }
+
     /// The kind of an object that has no tag of its own.
     #[inline]
     pub fn object_kind(self) -> Option<Kind> {

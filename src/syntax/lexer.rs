@@ -4,7 +4,7 @@
 //! can share a port with `read-char`.
 
 use super::encoding::UNDECODABLE;
-use super::{Diagnostic, Kind, Span, Symbol, symbol};
+use super::{Atom, Diagnostic, Span};
 use crate::number::Number;
 
 /// A stream to read from: a text, or a port.
@@ -13,6 +13,12 @@ pub trait Characters {
 
     /// Moves past the character that `peek` has just given.
     fn advance(&mut self);
+
+    /// Moves past some of the next characters that are `wanted`, perhaps none, and gives them.  Only
+    /// ASCII other than line ends is ever wanted.
+    fn take_run(&mut self, _wanted: impl Fn(u8) -> bool) -> &str {
+        ""
+    }
 
     /// The offset of the next character, of which spans are made.
     fn offset(&self) -> u32 {
@@ -43,15 +49,15 @@ pub(super) fn incomplete(diagnostic: Diagnostic) -> ReadError {
     ReadError { incomplete: true, ..diagnostic.into() }
 }
 
-pub(super) enum Token {
-    Atom(Kind),
+pub(super) enum Token<'a> {
+    Atom(Atom<'a>),
     /// Holds the bracket that must close it.
     Open(char),
     OpenVector,
     Close(char),
     Dot,
     /// `'` and its kin, with the keyword that it stands for.
-    Prefix(Symbol),
+    Prefix(&'static str),
     DatumComment,
     End,
 }
@@ -87,12 +93,20 @@ pub(super) const ESCAPES: &[(char, char)] = &[
 ];
 
 /// Joined files have byte-order marks inside them, and DOS editors end a file with Ctrl-Z.
+#[inline]
 fn is_space(c: char) -> bool {
     c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}' | '\x1a')
 }
 
+#[inline]
 pub fn is_delimiter(c: char) -> bool {
     matches!(c, '(' | ')' | '[' | ']' | '"' | ';' | '\'' | '`' | ',') || is_space(c)
+}
+
+/// Whether a byte goes into a bare name as it is.
+#[inline]
+fn is_plain(byte: u8) -> bool {
+    matches!(byte, b'a'..=b'z' | b'-'..=b':' | b'<'..=b'@' | b'!' | b'*' | b'+' | b'_')
 }
 
 /// Characters that in a bare name are surely an accident.
@@ -101,6 +115,7 @@ pub(super) fn is_stray(c: char) -> bool {
 }
 
 /// The numeral that a bare word is, if any.
+#[inline]
 pub(super) fn numeral(word: &str) -> Result<Option<Number>, String> {
     let may_be = word.starts_with(|c| matches!(c, '0'..='9' | '+' | '-' | '.' | '#'));
     if may_be { Number::parse(word, 10) } else { Ok(None) }
@@ -137,10 +152,12 @@ impl<C: Characters> Lexer<C> {
         incomplete(Diagnostic::new(span, format!("this {what} is never closed")))
     }
 
+    #[inline]
     fn next(&mut self) -> Option<char> {
         self.next_if(|_| true)
     }
 
+    #[inline]
     fn next_if(&mut self, wanted: impl FnOnce(char) -> bool) -> Option<char> {
         let c = self.input.peek().filter(|&c| wanted(c))?;
         self.input.advance();
@@ -151,26 +168,27 @@ impl<C: Characters> Lexer<C> {
         self.next_if(|c| c == wanted).is_some()
     }
 
-    pub fn token(&mut self) -> Lexed<Token> {
+    #[inline]
+    pub fn token(&mut self) -> Lexed<(Token<'_>, Span)> {
         loop {
             self.starts_line = false;
             while let Some(c) = self.next_if(is_space) {
                 self.starts_line = c == '\n';
             }
             self.start = self.input.offset();
-            let Some(c) = self.next() else { return Ok(Token::End) };
-            return Ok(match c {
+            let Some(c) = self.next() else { return Ok((Token::End, self.span())) };
+            let token = match c {
                 '(' => Token::Open(')'),
                 '[' => Token::Open(']'),
                 ')' | ']' => Token::Close(c),
-                '\'' => Token::Prefix(symbol!("quote")),
-                '`' => Token::Prefix(symbol!("quasiquote")),
-                ',' if self.eat('@') => Token::Prefix(symbol!("unquote-splicing")),
-                ',' => Token::Prefix(symbol!("unquote")),
+                '\'' => Token::Prefix("quote"),
+                '`' => Token::Prefix("quasiquote"),
+                ',' if self.eat('@') => Token::Prefix("unquote-splicing"),
+                ',' => Token::Prefix("unquote"),
                 '"' => {
                     self.word.clear();
                     self.quoted_text('"', "string")?;
-                    Token::Atom(Kind::String(self.word.as_str().into()))
+                    Token::Atom(Atom::String(&self.word))
                 }
                 ';' => {
                     self.skip_line();
@@ -180,12 +198,19 @@ impl<C: Characters> Lexer<C> {
                     Some(token) => token,
                     None => continue,
                 },
-                _ => self.name_or_numeral(c)?,
-            });
+                _ if self.name(c)? => Token::Atom(Atom::Name(&self.word)),
+                _ if self.word == "." => Token::Dot,
+                _ => {
+                    let number = numeral(&self.word).map_err(|reason| self.error(reason))?;
+                    Token::Atom(number.map_or(Atom::Name(&self.word), Atom::Number))
+                }
+            };
+            return Ok((token, self.span()));
         }
     }
 
     fn skip_line(&mut self) {
+        self.input.take_run(|byte| matches!(byte, b' '..=b'~'));
         while self.next_if(|c| c != '\n' && c != '\r').is_some() {}
     }
 
@@ -202,13 +227,13 @@ impl<C: Characters> Lexer<C> {
     }
 
     /// What follows a `#`.  Comments and directives give no token.
-    fn sharp(&mut self) -> Lexed<Option<Token>> {
-        let token = match self.next_if(|c| "(;|!\\".contains(c)) {
+    fn sharp(&mut self) -> Lexed<Option<Token<'static>>> {
+        let token = match self.next_if(|c| matches!(c, '(' | ';' | '|' | '!' | '\\')) {
             Some('(') => Token::OpenVector,
             Some(';') => Token::DatumComment,
             Some('|') => return self.skip_block_comment().map(|()| None),
             Some('!') => return self.directive().map(|()| None),
-            Some(_) => Token::Atom(Kind::Character(self.character()?)),
+            Some(_) => Token::Atom(Atom::Character(self.character()?)),
             None => Token::Atom(self.sharp_word()?),
         };
         Ok(Some(token))
@@ -236,13 +261,13 @@ impl<C: Characters> Lexer<C> {
         Ok(())
     }
 
-    fn sharp_word(&mut self) -> Lexed<Kind> {
+    fn sharp_word(&mut self) -> Lexed<Atom<'static>> {
         let word = self.lower_case_word('#');
         let message = match word.as_str() {
-            "#t" | "#true" => return Ok(Kind::Boolean(true)),
-            "#f" | "#false" => return Ok(Kind::Boolean(false)),
+            "#t" | "#true" => return Ok(Atom::Boolean(true)),
+            "#f" | "#false" => return Ok(Atom::Boolean(false)),
             _ => match numeral(&word) {
-                Ok(Some(number)) => return Ok(Kind::Number(number)),
+                Ok(Some(number)) => return Ok(Atom::Number(number)),
                 Ok(None) if word[1..].starts_with(['b', 'o', 'd', 'x', 'e', 'i']) => {
                     "this is not a well-formed number".to_owned()
                 }
@@ -269,7 +294,9 @@ impl<C: Characters> Lexer<C> {
             .ok_or_else(|| self.error("unknown character name").into())
     }
 
-    fn name_or_numeral(&mut self, first: char) -> Lexed<Token> {
+    /// Makes the word all from `first` up to a delimiter, and gives whether it had bars.
+    #[inline]
+    fn name(&mut self, first: char) -> Lexed<bool> {
         self.word.clear();
         let (mut next, mut barred) = (Some(first), false);
         while let Some(c) = next {
@@ -283,22 +310,17 @@ impl<C: Characters> Lexer<C> {
                 _ if c.is_ascii() => self.word.push(c.to_ascii_lowercase()),
                 _ => self.word.extend(c.to_lowercase()),
             }
+            self.word.push_str(self.input.take_run(is_plain));
             next = self.next_if(|c| !is_delimiter(c));
         }
-        if !barred {
-            if self.word == "." {
-                return Ok(Token::Dot);
-            }
-            if let Some(number) = numeral(&self.word).map_err(|reason| self.error(reason))? {
-                return Ok(Token::Atom(Kind::Number(number)));
-            }
-        }
-        Ok(Token::Atom(Kind::Symbol(Symbol::new(&self.word))))
+        Ok(barred)
     }
 
     /// Appends to the word all up to the closing `quote`.
     fn quoted_text(&mut self, quote: char, what: &str) -> Lexed<()> {
+        let is_itself = |byte| matches!(byte, b' '..=b'{') && !matches!(byte, b'"' | b'\\');
         loop {
+            self.word.push_str(self.input.take_run(is_itself));
             let start = self.input.offset();
             match self.next().ok_or_else(|| self.unclosed(what))? {
                 c if c == quote => return Ok(()),

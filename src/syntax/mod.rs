@@ -1,5 +1,6 @@
 //! Text to S-expressions and back, with the places in the text that they came from.
 
+mod builder;
 mod datum;
 mod diagnostic;
 pub mod encoding;
@@ -16,6 +17,7 @@ mod sources;
 mod span;
 mod symbol;
 
+pub use builder::{Atom, Builder};
 pub use datum::{Datum, Items, Kind};
 pub use diagnostic::{Diagnostic, reason};
 pub use inlined::{Context, Inlined, Inlining};

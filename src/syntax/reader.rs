@@ -3,8 +3,9 @@
 //! The reader keeps its own stack, so nesting is limited by memory alone, and takes time linear
 //! in the text.
 
+use super::builder::Data;
 use super::lexer::{Characters, Lexer, ReadError, Token, incomplete};
-use super::{Datum, Diagnostic, Kind, Span, Symbol};
+use super::{Atom, Builder, Datum, Diagnostic, Span};
 
 /// All the data in `text`, whose first byte has the offset `start`.
 pub fn read_text(text: &str, start: u32) -> Result<Vec<Datum>, ReadError> {
@@ -26,6 +27,13 @@ impl Characters for Text<'_> {
         self.rest.next();
     }
 
+    fn take_run(&mut self, wanted: impl Fn(u8) -> bool) -> &str {
+        let text = self.rest.as_str();
+        let (run, rest) = text.split_at(text.bytes().take_while(|&byte| wanted(byte)).count());
+        self.rest = rest.chars();
+        run
+    }
+
     fn offset(&self) -> u32 {
         self.end - self.rest.as_str().len() as u32
     }
@@ -45,7 +53,7 @@ struct Open {
 enum Shape {
     List { closer: char },
     Vector,
-    Prefixed(Symbol),
+    Prefixed(&'static str),
     Comment,
 }
 
@@ -59,10 +67,11 @@ enum Tail {
     Improper,
 }
 
-pub struct Reader<C> {
+pub struct Reader<C, B: Builder = Data> {
     lexer: Lexer<C>,
+    builder: B,
     open: Vec<Open>,
-    items: Vec<Datum>,
+    items: Vec<B::Item>,
     /// The first inner list that starts in the first column: the likely end of an unclosed one.
     suspect: Option<Span>,
 }
@@ -75,7 +84,14 @@ impl<'a> Reader<Text<'a>> {
 
 impl<C: Characters> Reader<C> {
     pub fn new(input: C) -> Reader<C> {
-        Reader { lexer: Lexer::new(input), open: Vec::new(), items: Vec::new(), suspect: None }
+        Reader::with_builder(input, Data)
+    }
+}
+
+impl<C: Characters, B: Builder> Reader<C, B> {
+    pub fn with_builder(input: C, builder: B) -> Reader<C, B> {
+        let (open, items) = (Vec::new(), Vec::new());
+        Reader { lexer: Lexer::new(input), builder, open, items, suspect: None }
     }
 
     /// Whether names fold to lower case.  Directives change it, so a port keeps it between reads.
@@ -84,15 +100,14 @@ impl<C: Characters> Reader<C> {
     }
 
     /// The next datum, or `None` at the end of the input.
-    pub fn read(&mut self) -> Result<Option<Datum>, ReadError> {
+    pub fn read(&mut self) -> Result<Option<B::Item>, ReadError> {
         self.open.clear();
         self.items.clear();
         self.suspect = None;
         loop {
-            let token = self.lexer.token()?;
-            let span = self.lexer.span();
+            let (token, span) = self.lexer.token()?;
             let finished = match token {
-                Token::Atom(kind) => Some(Datum::new(kind, span)),
+                Token::Atom(atom) => Some((self.builder.atom(atom, span), span)),
                 Token::Open(closer) => self.begin(Shape::List { closer }, span),
                 Token::OpenVector => self.begin(Shape::Vector, span),
                 Token::Prefix(keyword) => self.begin(Shape::Prefixed(keyword), span),
@@ -101,15 +116,15 @@ impl<C: Characters> Reader<C> {
                 Token::Dot => self.dot(span).map(|()| None)?,
                 Token::End => return self.end(),
             };
-            if let Some(datum) = finished
-                && let Some(whole) = self.deliver(datum)?
+            if let Some((datum, span)) = finished
+                && let Some(whole) = self.deliver(datum, span)?
             {
                 return Ok(Some(whole));
             }
         }
     }
 
-    fn begin(&mut self, shape: Shape, span: Span) -> Option<Datum> {
+    fn begin(&mut self, shape: Shape, span: Span) -> Option<(B::Item, Span)> {
         if self.lexer.starts_line && !self.open.is_empty() {
             self.suspect.get_or_insert(span);
         }
@@ -129,7 +144,7 @@ impl<C: Characters> Reader<C> {
         }
     }
 
-    fn close(&mut self, bracket: char, span: Span) -> Result<Option<Datum>, ReadError> {
+    fn close(&mut self, bracket: char, span: Span) -> Result<Option<(B::Item, Span)>, ReadError> {
         let open = self.matching(bracket, span)?;
         if let (Shape::List { .. }, Some(outer)) = (open.shape, self.open.last_mut())
             && outer.tail == Tail::Awaited
@@ -140,12 +155,12 @@ impl<C: Characters> Reader<C> {
         }
         let tail = self.items.pop_if(|_| open.tail == Tail::Improper);
         let items = self.items.drain(open.base..);
-        let datum = match (open.shape, tail) {
-            (_, Some(tail)) => Datum::dotted(items.collect(), tail),
-            (Shape::Vector, None) => Kind::Vector(items.collect()).into(),
-            (_, None) => Datum::list(items),
+        let span = Span { start: open.span.start, end: span.end };
+        let datum = match open.shape {
+            Shape::Vector => self.builder.vector(items, span),
+            _ => self.builder.list(items, tail, span),
         };
-        Ok(Some(datum.at(Span { start: open.span.start, end: span.end })))
+        Ok(Some((datum, span)))
     }
 
     /// Takes off the stack the list or vector that `bracket` ends.
@@ -168,12 +183,18 @@ impl<C: Characters> Reader<C> {
     }
 
     /// Hands a datum to what encloses it, and gives it back if nothing does.
-    fn deliver(&mut self, mut datum: Datum) -> Result<Option<Datum>, ReadError> {
+    #[inline]
+    fn deliver(
+        &mut self,
+        mut datum: B::Item,
+        mut span: Span,
+    ) -> Result<Option<B::Item>, ReadError> {
         while let Some(open) = self.open.last_mut() {
             match open.shape {
                 Shape::Prefixed(keyword) => {
-                    let span = Span { start: open.span.start, end: datum.span.end };
-                    datum = Datum::list([Datum::from(keyword).at(open.span), datum]).at(span);
+                    span.start = open.span.start;
+                    self.items.extend([self.builder.atom(Atom::Name(keyword), open.span), datum]);
+                    datum = self.builder.list(self.items.drain(open.base..), None, span);
                     self.open.pop();
                     continue;
                 }
@@ -184,7 +205,7 @@ impl<C: Characters> Reader<C> {
                         Tail::Awaited => Tail::Improper,
                         Tail::Proper | Tail::Improper => {
                             let message = "only one datum may follow a dot";
-                            return Err(Diagnostic::new(datum.span, message).into());
+                            return Err(Diagnostic::new(span, message).into());
                         }
                     };
                     self.items.push(datum);
@@ -195,7 +216,7 @@ impl<C: Characters> Reader<C> {
         Ok(Some(datum))
     }
 
-    fn end(&self) -> Result<Option<Datum>, ReadError> {
+    fn end(&self) -> Result<Option<B::Item>, ReadError> {
         let Some(innermost) = self.open.last() else { return Ok(None) };
         let message = match innermost.shape {
             Shape::List { closer: ']' } => "this bracket is never closed",

@@ -39,7 +39,7 @@ impl Heap {
     }
 
     /// An object, of a kind whose length counts words, that holds `words`.
-    #[inline]
+    #[inline(always)]
     pub fn object(&mut self, kind: Kind, words: &[Value]) -> Outcome {
         debug_assert_eq!(kind.words(words.len()), 1 + words.len());
         let (object, payload) = self.blank(kind, words.len())?;
@@ -101,9 +101,27 @@ impl Heap {
 
     #[inline]
     pub fn string(&mut self, text: &str) -> Outcome {
-        match text.is_ascii() {
-            true => self.string_of(text.len(), text.bytes().map(char::from)),
-            false => self.string_of(text.chars().count(), text.chars()),
+        const SHORT: usize = 64;
+        if text.len() > SHORT && !text.is_ascii() {
+            return self.string_of(text.chars().count(), text.chars());
+        }
+        // A short text is taken for ASCII, and if it is not, this string is garbage.
+        let ((string, payload), mut bits) = (self.blank(Kind::String, text.len())?, 0);
+        let (runs, rest) = text.as_bytes().as_chunks::<4>();
+        // SAFETY: the new string has room for a character for each byte.
+        unsafe {
+            for (index, run) in runs.iter().enumerate() {
+                payload.cast::<[char; 4]>().add(index).write(run.map(char::from));
+                bits |= u32::from_ne_bytes(*run);
+            }
+            for (index, &byte) in (runs.len() * 4..).zip(rest) {
+                payload.cast::<char>().add(index).write(byte.into());
+                bits |= u32::from(byte);
+            }
+        }
+        match bits & 0x8080_8080 {
+            0 => Ok(string),
+            _ => self.string_of(text.chars().count(), text.chars()),
         }
     }
 

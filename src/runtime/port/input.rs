@@ -9,7 +9,7 @@ use std::ops::Range;
 
 use crate::runtime::Fault;
 use crate::syntax::encoding::Encoding;
-use crate::syntax::{Characters, Datum, Diagnostic, Reader};
+use crate::syntax::{Builder, Characters, Diagnostic, Reader};
 
 const BUFFER_BYTES: usize = 16 << 10;
 /// The most characters in one datum.  Reading one takes many times its size.
@@ -176,9 +176,10 @@ impl Input {
     }
 
     /// The next datum, or `None` at the end.
-    pub fn datum(&mut self) -> Result<Option<Datum>, Fault> {
+    pub fn datum<B: Builder>(&mut self, builder: B) -> Result<Option<B::Item>, Fault> {
         let (fold_case, mut fault) = (self.fold_case, None);
-        let mut reader = Reader::new(Stream { input: self, fault: &mut fault, taken: 0 });
+        let stream = Stream { input: self, fault: &mut fault, taken: 0 };
+        let mut reader = Reader::with_builder(stream, builder);
         *reader.fold_case() = fold_case;
         let (result, fold_case) = (reader.read(), *reader.fold_case());
         self.fold_case = fold_case;
@@ -214,9 +215,17 @@ struct Stream<'a> {
     taken: usize,
 }
 
-impl Characters for Stream<'_> {
-    #[inline]
-    fn peek(&mut self) -> Option<char> {
+impl Stream<'_> {
+    /// The next character, if it is at hand and nothing special is to be done about it.
+    #[inline(always)]
+    fn ordinary(&self) -> Option<u8> {
+        let byte = *self.input.text.as_bytes().get(self.input.position)?;
+        let is_special = !byte.is_ascii() || byte == b'\r' || self.input.echo.is_some();
+        (!is_special && self.taken <= LONGEST_DATUM).then_some(byte)
+    }
+
+    #[cold]
+    fn peek_at_any(&mut self) -> Option<char> {
         if self.taken > LONGEST_DATUM {
             let words = format!("a datum is limited to {LONGEST_DATUM} characters");
             self.fault.get_or_insert(Fault::failure(words));
@@ -226,12 +235,39 @@ impl Characters for Stream<'_> {
         Some(if c == '\r' { '\n' } else { c })
     }
 
-    #[inline]
-    fn advance(&mut self) {
-        self.taken += 1;
+    #[cold]
+    fn advance_past_any(&mut self) {
         if let Err(fault) = self.input.next_in_lines() {
             *self.fault = Some(fault);
         }
+    }
+}
+
+impl Characters for Stream<'_> {
+    #[inline(always)]
+    fn peek(&mut self) -> Option<char> {
+        self.ordinary().map(char::from).or_else(|| self.peek_at_any())
+    }
+
+    #[inline(always)]
+    fn advance(&mut self) {
+        match self.ordinary() {
+            Some(byte) => {
+                self.input.position += 1;
+                self.input.line += usize::from(byte == b'\n');
+            }
+            None => self.advance_past_any(),
+        }
+        self.taken += 1;
+    }
+
+    #[inline]
+    fn take_run(&mut self, wanted: impl Fn(u8) -> bool) -> &str {
+        let Input { text, position, echo: None, .. } = &mut *self.input else { return "" };
+        let length = text.as_bytes()[*position..].iter().take_while(|&&byte| wanted(byte)).count();
+        *position += length;
+        self.taken += length;
+        &text[*position - length..*position]
     }
 
     /// Line numbers serve as offsets, so that an error's span tells its line.

@@ -3,6 +3,7 @@
 use std::fs::{self, File};
 
 use super::text;
+use crate::runtime::convert::ValueBuilder;
 use crate::runtime::port::{self, Input, Output, Port};
 use crate::runtime::print::Style;
 use crate::runtime::{Fault, Outcome, Runtime, Value};
@@ -70,10 +71,10 @@ pub fn transcript_on(runtime: &mut Runtime, arguments: &[Value]) -> Outcome {
 }
 
 pub fn read(runtime: &mut Runtime, arguments: &[Value]) -> Outcome {
-    match runtime.ports.reading(arguments.first(), Input::datum)? {
-        Some(datum) => runtime.value_of(&datum),
-        None => Ok(Value::END_OF_FILE),
-    }
+    let Runtime { ports, heap, symbols, .. } = runtime;
+    let mut builder = ValueBuilder { heap, symbols, fault: None };
+    let datum = ports.reading(arguments.first(), |input| input.datum(&mut builder))?;
+    builder.fault.map_or(Ok(datum.unwrap_or(Value::END_OF_FILE)), Err)
 }
 
 /// Bytes that are no character read as the replacement character.

@@ -5,8 +5,10 @@
 
 mod data;
 mod io;
+mod long;
 mod modest;
 mod numeric;
+mod quick;
 mod system;
 mod table;
 mod text;

@@ -61,10 +61,9 @@ impl Modest {
             (i64::try_from(above).ok()?, i64::try_from(below).ok().filter(|&n| n != 0)?);
         let common = i64::try_from(gcd(above.unsigned_abs(), below.unsigned_abs())).ok()?;
         let sign = i128::from(below.signum());
-        Some(Modest {
-            above: i128::from(above / common) * sign,
-            below: i128::from(below / common) * sign,
-        })
+        let (above, below) =
+            if common < 2 { (above, below) } else { (above / common, below / common) };
+        Some(Modest { above: i128::from(above) * sign, below: i128::from(below) * sign })
     }
 
     #[inline]

@@ -5,18 +5,11 @@ use std::cmp::Ordering;
 use dashu_int::IBig;
 
 use super::modest::Modest;
+use super::quick::{self, long, modest, most_bits, unboxed};
 use super::text;
 use crate::number::{Division, Function, Number, Refusal, Rounding, decimal};
 use crate::runtime::layout::Kind;
 use crate::runtime::{Fault, Outcome, Runtime, Types, Value};
-
-/// Multiplying numbers of this size takes seconds.
-const GREATEST_BITS: usize = 1 << 27;
-
-/// A number may take an eighth of the heap, since multiplying needs several times its size.
-fn most_bits(runtime: &Runtime) -> usize {
-    runtime.heap.limit().clamp(1 << 10, GREATEST_BITS)
-}
 
 #[inline]
 pub fn number(value: Value) -> Result<Number, Fault> {
@@ -93,41 +86,6 @@ fn reduce(
     runtime.heap.number(&result)
 }
 
-/// The result on two modest arguments, if it is modest too.
-#[inline]
-fn modest(
-    runtime: &mut Runtime,
-    arguments: &[Value],
-    operation: impl FnOnce(Modest, Modest) -> Option<Modest>,
-) -> Option<Outcome> {
-    let &[a, b] = arguments else { return None };
-    Some(operation(Modest::of(a)?, Modest::of(b)?)?.to_value(&mut runtime.heap))
-}
-
-/// The result on two exact integers, unless it could be too large.
-#[inline]
-fn long(
-    runtime: &mut Runtime,
-    arguments: &[Value],
-    operation: impl FnOnce(&IBig, &IBig) -> Option<IBig>,
-) -> Option<Outcome> {
-    let &[a, b] = arguments else { return None };
-    let words = |value: Value| value.as_object(Kind::Bignum).map_or(1, <[_]>::len);
-    if (words(a) + words(b)) * u64::BITS as usize > most_bits(runtime) {
-        return None;
-    }
-    let result = a.with_integer(|a| b.with_integer(|b| operation(a, b)))???;
-    Some(runtime.heap.integer(&result))
-}
-
-/// Two arguments as flonums, if one is a flonum and the other a flonum or a fixnum.
-#[inline]
-fn flonums(arguments: &[Value]) -> Option<(f64, f64)> {
-    let &[a, b] = arguments else { return None };
-    let inexact = |value: Value| value.as_flonum().or(value.as_fixnum().map(|n| n as f64));
-    inexact(a).zip(inexact(b)).filter(|_| !(a.is_fixnum() && b.is_fixnum()))
-}
-
 /// `operation`, refused when its exact result, which may be as long as both operands together,
 /// could pass `most_bits`.
 fn bounded(
@@ -140,56 +98,42 @@ fn bounded(
     }
 }
 
-/// One of the four operations, by the cheapest of four ways.
-#[inline]
+/// One of the four operations, on arguments that are not all fixnums, flonums or large integers.
+#[inline(never)]
 fn arithmetic(
     runtime: &mut Runtime,
     arguments: &[Value],
     identity: i64,
-    on_flonums: impl FnOnce(f64, f64) -> Option<f64>,
     on_modest: impl FnOnce(Modest, Modest) -> Option<Modest>,
-    on_integers: impl FnOnce(&IBig, &IBig) -> Option<IBig>,
     general: impl Fn(&Number, &Number) -> Result<Number, Refusal>,
 ) -> Outcome {
-    if let Some(result) = flonums(arguments).and_then(|(a, b)| on_flonums(a, b)) {
-        return runtime.heap.flonum(result);
-    }
-    let quick = modest(runtime, arguments, on_modest);
-    quick.or_else(|| long(runtime, arguments, on_integers)).unwrap_or_else(|| {
+    modest(runtime, arguments, on_modest).unwrap_or_else(|| {
         reduce(runtime, arguments, identity, number, bounded(most_bits(runtime), general))
     })
 }
 
 pub fn add(runtime: &mut Runtime, arguments: &[Value]) -> Outcome {
-    let general = |a: &Number, b: &Number| Ok(a.add(b));
-    arithmetic(runtime, arguments, 0, |a, b| Some(a + b), Modest::add, |a, b| Some(a + b), general)
+    long(runtime, arguments, |a, b, heap| a.add(b, heap), |a, b| Some(a + b))
+        .or_else(|| unboxed(runtime, arguments, i64::checked_add, |a, b| Some(a + b)))
+        .unwrap_or_else(|| arithmetic(runtime, arguments, 0, Modest::add, |a, b| Ok(a.add(b))))
 }
 
 pub fn subtract(runtime: &mut Runtime, arguments: &[Value]) -> Outcome {
     if arguments.len() == 1 {
-        return unary(runtime, arguments, |n| Ok(n.negate()));
+        let negated = quick::negate(&mut runtime.heap, arguments[0]);
+        return negated.unwrap_or_else(|| unary(runtime, arguments, |n| Ok(n.negate())));
     }
-    arithmetic(
-        runtime,
-        arguments,
-        0,
-        |a, b| Some(a - b),
-        Modest::subtract,
-        |a, b| Some(a - b),
-        |a, b| Ok(a.subtract(b)),
-    )
+    let general = |a: &Number, b: &Number| Ok(a.subtract(b));
+    long(runtime, arguments, |a, b, heap| a.subtract(b, heap), |a, b| Some(a - b))
+        .or_else(|| unboxed(runtime, arguments, i64::checked_sub, |a, b| Some(a - b)))
+        .unwrap_or_else(|| arithmetic(runtime, arguments, 0, Modest::subtract, general))
 }
 
 pub fn multiply(runtime: &mut Runtime, arguments: &[Value]) -> Outcome {
-    arithmetic(
-        runtime,
-        arguments,
-        1,
-        |a, b| Some(a * b),
-        Modest::multiply,
-        |a, b| Some(a * b),
-        |a, b| Ok(a.multiply(b)),
-    )
+    let general = |a: &Number, b: &Number| Ok(a.multiply(b));
+    long(runtime, arguments, |a, b, heap| a.multiply(b, heap), |a, b| Some(a * b))
+        .or_else(|| unboxed(runtime, arguments, i64::checked_mul, |a, b| Some(a * b)))
+        .unwrap_or_else(|| arithmetic(runtime, arguments, 1, Modest::multiply, general))
 }
 
 pub fn divide(runtime: &mut Runtime, arguments: &[Value]) -> Outcome {
@@ -197,16 +141,50 @@ pub fn divide(runtime: &mut Runtime, arguments: &[Value]) -> Outcome {
         return unary(runtime, arguments, |n| Number::Small(1).divide(n));
     }
     // A zero may have been an exact one.
-    let on_flonums = |a, b| (b != 0.0).then(|| a / b);
-    arithmetic(runtime, arguments, 1, on_flonums, Modest::divide, |_, _| None, Number::divide)
+    unboxed(runtime, arguments, |_, _| None, |a, b| (b != 0.0).then(|| a / b))
+        .unwrap_or_else(|| arithmetic(runtime, arguments, 1, Modest::divide, Number::divide))
 }
 
 #[inline]
 pub fn divide_integers(runtime: &mut Runtime, arguments: &[Value], part: Division) -> Outcome {
-    let quick = modest(runtime, arguments, |a, b| a.divide_integers(b, part));
-    quick.or_else(|| long(runtime, arguments, |a, b| part.of(a, b))).unwrap_or_else(|| {
-        reduce(runtime, arguments, 0, integer, |a, b| a.divide_integers(b, part))
-    })
+    modest(runtime, arguments, |a, b| a.divide_integers(b, part))
+        .or_else(|| {
+            long(runtime, arguments, |a, b, heap| a.divide(b, part, heap), |a, b| part.of(a, b))
+        })
+        .or_else(|| {
+            Some(runtime.heap.flonum(quick::divide_inexact(arguments[0], arguments[1], part)?))
+        })
+        .unwrap_or_else(|| {
+            reduce(runtime, arguments, 0, integer, |a, b| a.divide_integers(b, part))
+        })
+}
+
+pub fn abs(runtime: &mut Runtime, arguments: &[Value]) -> Outcome {
+    match quick::fraction(arguments[0]).and_then(|[above, _]| quick::order(above, Value::fixnum(0)))
+    {
+        Some(Ordering::Less) => subtract(runtime, arguments),
+        Some(_) => Ok(arguments[0]),
+        None => unary(runtime, arguments, |n| Ok(n.abs())),
+    }
+}
+
+/// The numerator if `index` is 0, and the denominator if it is 1.
+pub fn part_of_fraction(runtime: &mut Runtime, arguments: &[Value], index: usize) -> Outcome {
+    match quick::fraction(arguments[0]) {
+        Some(parts) => Ok(parts[index]),
+        None => unary(runtime, arguments, |n| Ok(n.fraction()?[index].clone())),
+    }
+}
+
+pub fn is_exact(value: Value) -> Result<bool, Fault> {
+    if quick::fraction(value).is_some() { Ok(true) } else { Ok(number(value)?.is_exact()) }
+}
+
+pub fn to_inexact(runtime: &mut Runtime, arguments: &[Value]) -> Outcome {
+    match quick::flonum(arguments[0]) {
+        Some(x) => runtime.heap.flonum(x),
+        None => unary(runtime, arguments, |n| Ok(n.to_inexact())),
+    }
 }
 
 fn magnitude(value: Value) -> Result<Number, Fault> {
@@ -228,21 +206,16 @@ pub fn lcm(runtime: &mut Runtime, arguments: &[Value]) -> Outcome {
 #[inline]
 pub fn ordered(arguments: &[Value], holds: impl Fn(Ordering) -> bool) -> Outcome {
     if let &[a, b] = arguments
-        && let Some(order) = exact_order(a, b)
+        && let Some(order) = quick::order(a, b)
     {
         return Ok(Value::boolean(holds(order)));
     }
     text::chain(arguments, number, |a, b| a.compare(b).is_some_and(&holds))
 }
 
-/// The order of two integers, or of two modest numbers.
-fn exact_order(a: Value, b: Value) -> Option<Ordering> {
-    let integers = a.with_integer(|a| b.with_integer(|b| a.cmp(b))).flatten();
-    integers.or_else(|| Modest::of(a)?.compare(Modest::of(b)?))
-}
-
 pub fn has_sign(value: Value, sign: Ordering) -> Outcome {
-    ordered(&[value, Value::fixnum(0)], |order| order == sign)
+    let signed = quick::fraction(value).map_or(value, |[above, _]| above);
+    ordered(&[signed, Value::fixnum(0)], |order| order == sign)
 }
 
 pub fn is_odd(value: Value) -> Result<bool, Fault> {
@@ -252,14 +225,15 @@ pub fn is_odd(value: Value) -> Result<bool, Fault> {
 
 /// The argument that lies furthest in `direction`.
 pub fn extreme(runtime: &mut Runtime, arguments: &[Value], direction: Ordering) -> Outcome {
-    if let &[a, b] = arguments {
-        let order = match (a.as_fixnum().zip(b.as_fixnum()), a.as_flonum().zip(b.as_flonum())) {
-            (Some((a, b)), _) => Some(b.cmp(&a)),
-            (_, flonums) => flonums.and_then(|(a, b)| b.partial_cmp(&a)),
-        };
-        if let Some(order) = order {
-            return Ok(if order == direction { b } else { a });
-        }
+    let on_fixnums = |a: i64, b: i64| Some(if b.cmp(&a) == direction { b } else { a });
+    let on_flonums = |a: f64, b: f64| Some(if b.partial_cmp(&a)? == direction { b } else { a });
+    if let Some(result) = unboxed(runtime, arguments, on_fixnums, on_flonums) {
+        return result;
+    }
+    if let &[a, b] = arguments
+        && let (Some(order), None) = (quick::order(b, a), a.as_flonum().or(b.as_flonum()))
+    {
+        return Ok(if order == direction { b } else { a });
     }
     reduce(runtime, arguments, 0, number, |a, b| {
         let Some(order) = b.compare(a) else { return Ok(Number::Flonum(f64::NAN)) };
@@ -277,7 +251,10 @@ pub fn round(runtime: &mut Runtime, arguments: &[Value], rounding: Rounding) -> 
 
 #[inline]
 pub fn apply(runtime: &mut Runtime, arguments: &[Value], function: Function) -> Outcome {
-    match arguments[0].as_flonum().and_then(|x| function.of_flonum(x)) {
+    // Other exact arguments may have exact results, or lie beyond the flonums.
+    let is_plain = |x: &f64| function != Function::Sqrt && *x != 1.0 && x.is_normal();
+    let x = arguments[0].as_flonum().or_else(|| quick::flonum(arguments[0]).filter(is_plain));
+    match x.and_then(|x| function.of_flonum(x)) {
         Some(result) => runtime.heap.flonum(result),
         None => unary(runtime, arguments, |n| n.apply(function)),
     }
@@ -292,7 +269,8 @@ pub fn atan(runtime: &mut Runtime, arguments: &[Value]) -> Outcome {
 
 pub fn expt(runtime: &mut Runtime, arguments: &[Value]) -> Outcome {
     let most = most_bits(runtime);
-    modest(runtime, arguments, Modest::power)
+    quick::power(&mut runtime.heap, arguments[0], arguments[1])
+        .or_else(|| modest(runtime, arguments, Modest::power))
         .unwrap_or_else(|| binary(runtime, arguments, |base, exponent| base.power(exponent, most)))
 }
 

@@ -131,18 +131,15 @@ primitives! {
     IsNegative "negative?" (NUMBER) -> BOOLEAN, Pure, |_, a| numeric::has_sign(a[0], Less);
     IsOdd "odd?" (INTEGER) -> BOOLEAN, Pure, |_, a| truth(numeric::is_odd(a[0])?);
     IsEven "even?" (INTEGER) -> BOOLEAN, Pure, |_, a| truth(!numeric::is_odd(a[0])?);
-    IsExact "exact?" (NUMBER) -> BOOLEAN, Pure, |_, a| truth(numeric::number(a[0])?.is_exact());
-    IsInexact "inexact?" (NUMBER) -> BOOLEAN, Pure,
-        |_, a| truth(!numeric::number(a[0])?.is_exact());
+    IsExact "exact?" (NUMBER) -> BOOLEAN, Pure, |_, a| truth(numeric::is_exact(a[0])?);
+    IsInexact "inexact?" (NUMBER) -> BOOLEAN, Pure, |_, a| truth(!numeric::is_exact(a[0])?);
     Max "max" (NUMBER ..NUMBER) -> NUMBER, Pure, |r, a| numeric::extreme(r, a, Greater);
     Min "min" (NUMBER ..NUMBER) -> NUMBER, Pure, |r, a| numeric::extreme(r, a, Less);
-    Abs "abs" (NUMBER) -> NUMBER, Pure, |r, a| numeric::unary(r, a, |n| Ok(n.abs()));
+    Abs "abs" (NUMBER) -> NUMBER, Pure, numeric::abs;
     Gcd "gcd" (..INTEGER) -> INTEGER, Pure, numeric::gcd;
     Lcm "lcm" (..INTEGER) -> INTEGER, Pure, numeric::lcm;
-    Numerator "numerator" (NUMBER) -> INTEGER, Pure,
-        |r, a| numeric::unary(r, a, |n| n.fraction().map(|[above, _]| above));
-    Denominator "denominator" (NUMBER) -> INTEGER, Pure,
-        |r, a| numeric::unary(r, a, |n| n.fraction().map(|[_, below]| below));
+    Numerator "numerator" (NUMBER) -> INTEGER, Pure, |r, a| numeric::part_of_fraction(r, a, 0);
+    Denominator "denominator" (NUMBER) -> INTEGER, Pure, |r, a| numeric::part_of_fraction(r, a, 1);
     Floor "floor" (NUMBER) -> INTEGER, Pure, |r, a| numeric::round(r, a, Rounding::Floor);
     Ceiling "ceiling" (NUMBER) -> INTEGER, Pure, |r, a| numeric::round(r, a, Rounding::Ceiling);
     Truncate "truncate" (NUMBER) -> INTEGER, Pure, |r, a| numeric::round(r, a, Rounding::Truncate);
@@ -159,8 +156,7 @@ primitives! {
     Atan "atan" (NUMBER [NUMBER]) -> FIXNUM | FLONUM, Pure, numeric::atan;
     Sqrt "sqrt" (NUMBER) -> NUMBER, Pure, |r, a| numeric::apply(r, a, Function::Sqrt);
     Expt "expt" (NUMBER NUMBER) -> NUMBER, Pure, numeric::expt;
-    ExactToInexact "exact->inexact" (NUMBER) -> FLONUM, Pure,
-        |r, a| numeric::unary(r, a, |n| Ok(n.to_inexact()));
+    ExactToInexact "exact->inexact" (NUMBER) -> FLONUM, Pure, numeric::to_inexact;
     InexactToExact "inexact->exact" (NUMBER) -> EXACT, Pure,
         |r, a| numeric::unary(r, a, Number::to_exact);
     MakeRectangular "make-rectangular" (NUMBER NUMBER) -> NUMBER, Pure, numeric::make_complex;
@@ -168,7 +164,7 @@ primitives! {
     RealPart "real-part" (NUMBER) -> NUMBER, Pure, |_, a| numeric::number(a[0]).map(|_| a[0]);
     ImagPart "imag-part" (NUMBER) -> FIXNUM, Pure,
         |r, a| numeric::unary(r, a, |_| Ok(Number::Small(0)));
-    Magnitude "magnitude" (NUMBER) -> NUMBER, Pure, |r, a| numeric::unary(r, a, |n| Ok(n.abs()));
+    Magnitude "magnitude" (NUMBER) -> NUMBER, Pure, numeric::abs;
     Angle "angle" (NUMBER) -> FIXNUM | FLONUM, Pure,
         |r, a| numeric::unary(r, a, |n| Number::Small(0).angle_with(n));
     BitwiseAnd "bitwise-and" (..EXACT_INTEGER) -> EXACT_INTEGER, Pure,
@@ -240,7 +236,7 @@ primitives! {
     StringGreaterOrEqual "string>=?" (STRING ..STRING) -> BOOLEAN, Reads,
         |_, a| text::strings(a, false, |o| o.is_ge());
     StringCiEqual "string-ci=?" (STRING ..STRING) -> BOOLEAN, Reads,
-        |_, a| text::strings(a, true, |o| o.is_eq());
+        |_, a| text::same_but_for_case(a);
     StringCiLess "string-ci<?" (STRING ..STRING) -> BOOLEAN, Reads,
         |_, a| text::strings(a, true, |o| o.is_lt());
     StringCiGreater "string-ci>?" (STRING ..STRING) -> BOOLEAN, Reads,

@@ -70,8 +70,13 @@ pub fn downcase(c: char) -> char {
 }
 
 /// Going by way of the upper case brings together the lower cases of one letter.
+#[inline]
 fn fold_case(c: &char) -> char {
-    if c.is_ascii() { c.to_ascii_lowercase() } else { downcase(upcase(*c)) }
+    #[cold]
+    fn beyond_ascii(c: char) -> char {
+        downcase(upcase(c))
+    }
+    if c.is_ascii() { c.to_ascii_lowercase() } else { beyond_ascii(*c) }
 }
 
 #[inline]
@@ -85,6 +90,12 @@ pub fn strings(arguments: &[Value], fold: bool, holds: impl Fn(Ordering) -> bool
     chain(arguments, characters, |a, b| match fold {
         true => holds(a.iter().map(fold_case).cmp(b.iter().map(fold_case))),
         false => holds(a.cmp(b)),
+    })
+}
+
+pub fn same_but_for_case(arguments: &[Value]) -> Outcome {
+    chain(arguments, characters, |a, b| {
+        a.len() == b.len() && a.iter().zip(*b).all(|(a, b)| a == b || fold_case(a) == fold_case(b))
     })
 }
 
@@ -163,7 +174,7 @@ pub fn fresh_symbol(runtime: &mut Runtime, arguments: &[Value]) -> Outcome {
         Some(&stem) => text(stem)?,
         None => String::from("g"),
     };
-    name += &format!("%{}", runtime.symbols.names().len());
+    name += &format!("%{}", runtime.symbols.count());
     while runtime.symbols.find(&name).is_some() {
         name.push('%');
     }
