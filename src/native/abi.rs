@@ -49,6 +49,9 @@ pub struct Registers {
     pub buffer: *mut Value,
     /// What a service gives.
     pub result: Value,
+    /// Nonzero if the service that is about to be called is for a formula of one operation, on
+    /// boxed numbers: its [`primitive_word`].  The service then need not look up its site.
+    pub operation: u64,
     /// The stack pointer while the Rust side runs.  It points to a return address.
     pub frame: usize,
     pub host_stack: usize,

@@ -15,6 +15,22 @@ fn inline_arithmetic_agrees_with_the_primitives() {
 }
 
 #[test]
+fn errors_within_mixed_arithmetic_and_inline_comparisons_are_the_primitives() {
+    for (call, items, message) in [
+        ("(/ (car x) (cdr x))", "(1.5 . 2) (1.5 . 0)", "/: division by zero"),
+        ("(+ (car x) (cdr x))", "(1.5 . 2) (1 . b)", "+: expected a number, but got b"),
+        ("(string<? (car x) (cdr x))", r#"("a" . "b") ("a" . b)"#, "expected a string, but got b"),
+    ] {
+        let text = format!(
+            "(define items (list-tail '(0 {items}) (length (command-line))))
+             (for-each (lambda (x) (write {call})) items)"
+        );
+        let report = run(&text, &[]).fault();
+        assert!(report.contains(message), "{call}: {report}");
+    }
+}
+
+#[test]
 fn values_survive_calls_collections_and_continuations() {
     for name in ["flow", "frames", "escapes", "inline"] {
         for flags in [&[][..], &["--no-optimize"], &["--stress"], &["--disable", "inline"]] {

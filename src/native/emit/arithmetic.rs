@@ -19,7 +19,7 @@ use crate::runtime::Primitive;
 use crate::runtime::layout::{TAG_BITS, WORD};
 
 /// The integers that flonums hold exactly.
-const EXACT_AS_FLONUMS: i64 = 1 << f64::MANTISSA_DIGITS;
+pub const EXACT_AS_FLONUMS: i64 = 1 << f64::MANTISSA_DIGITS;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Sort {
@@ -97,7 +97,20 @@ impl Emitter<'_> {
         }
     }
 
-    fn holds(&mut self, code: FloatCC, x: ir::Value, y: ir::Value) -> Condition {
+    /// Goes on only if `number` loses nothing by becoming a flonum.
+    pub(super) fn same_as_flonum(&mut self, number: Number, slow: &mut Detour) -> ir::Value {
+        if let Number::Fixnum(word, range) = number
+            && !range.is_within(Range { low: -EXACT_AS_FLONUMS, high: EXACT_AS_FLONUMS })
+        {
+            let bound = EXACT_AS_FLONUMS << TAG_BITS;
+            let shifted = self.offset(word, bound);
+            let is_exact = self.compare(IntCC::UnsignedLessThanOrEqual, shifted, 2 * bound);
+            self.guard(is_exact, slow);
+        }
+        self.make_inexact(number)
+    }
+
+    pub(super) fn holds(&mut self, code: FloatCC, x: ir::Value, y: ir::Value) -> Condition {
         Condition::nonzero(self.cursor.ins().fcmp(code, x, y))
     }
 
@@ -208,17 +221,7 @@ impl Emitter<'_> {
         if let (Number::Fixnum(x, _), Number::Fixnum(y, _)) = (a, b) {
             return Condition::nonzero(self.cursor.ins().icmp(order, x, y));
         }
-        for number in [a, b] {
-            if let Number::Fixnum(word, range) = number
-                && !range.is_within(Range { low: -EXACT_AS_FLONUMS, high: EXACT_AS_FLONUMS })
-            {
-                let bound = EXACT_AS_FLONUMS << TAG_BITS;
-                let shifted = self.offset(word, bound);
-                let is_exact = self.compare(IntCC::UnsignedLessThanOrEqual, shifted, 2 * bound);
-                self.guard(is_exact, slow);
-            }
-        }
-        let (x, y) = (self.make_inexact(a), self.make_inexact(b));
+        let (x, y) = (self.same_as_flonum(a, slow), self.same_as_flonum(b, slow));
         let code = match order {
             IntCC::SignedLessThan => FloatCC::LessThan,
             IntCC::SignedGreaterThan => FloatCC::GreaterThan,

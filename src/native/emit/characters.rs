@@ -7,6 +7,7 @@ use cranelift_codegen::ir::{self, InstBuilder, MemFlagsData, types};
 
 use super::Emitter;
 use super::conditions::Outcomes;
+use super::state::Values;
 use super::words::{Condition, Detour, Fetched};
 use crate::native::abi::register;
 use crate::native::flow::Kinds;
@@ -30,6 +31,18 @@ pub fn class_of(primitive: Primitive) -> Option<&'static [(char, char)]> {
         Primitive::IsUpperCase => &[('A', 'Z')],
         Primitive::IsNumeric => &[('0', '9')],
         Primitive::IsWhitespace => &[(' ', ' '), ('\t', '\r')],
+        _ => return None,
+    })
+}
+
+/// The order that `primitive` asks for, if it compares characters whatever their case.
+pub fn caseless_order(primitive: Primitive) -> Option<IntCC> {
+    Some(match primitive {
+        Primitive::CharCiEqual => IntCC::Equal,
+        Primitive::CharCiLess => IntCC::SignedLessThan,
+        Primitive::CharCiGreater => IntCC::SignedGreaterThan,
+        Primitive::CharCiLessOrEqual => IntCC::SignedLessThanOrEqual,
+        Primitive::CharCiGreaterOrEqual => IntCC::SignedGreaterThanOrEqual,
         _ => return None,
     })
 }
@@ -136,9 +149,28 @@ impl Emitter<'_> {
         let mut wrong = Detour::cold();
         operands.iter().for_each(|&operand| self.expect(operand, Kinds::CHARACTER, &mut wrong));
         self.fail_by(wrong, Request::Primitive(PrimitiveCode::new(primitive)), operands);
-        for pair in operands.windows(2) {
-            let words = self.words(pair);
-            let ordered = Condition::nonzero(self.cursor.ins().icmp(order, words[0], words[1]));
+        let words = self.words(operands);
+        self.decide_by_order(order, &words, outcomes);
+    }
+
+    pub(super) fn compare_caseless(
+        &mut self,
+        primitive: Primitive,
+        order: IntCC,
+        operands: &[Fetched],
+        outcomes: &mut Outcomes,
+    ) {
+        let mut other = Detour::cold();
+        let folded = |&operand| self.change_case(Primitive::CharDowncase, operand, &mut other);
+        let words: Values = operands.iter().map(folded).collect();
+        self.decide_by_order(order, &words, outcomes);
+        self.bind(other.edge.into_iter().collect());
+        self.decide_out_of_line(primitive, operands, outcomes);
+    }
+
+    fn decide_by_order(&mut self, order: IntCC, words: &[ir::Value], outcomes: &mut Outcomes) {
+        for pair in words.windows(2) {
+            let ordered = Condition::nonzero(self.cursor.ins().icmp(order, pair[0], pair[1]));
             self.unless(ordered, false, outcomes);
         }
         self.conclude(true, outcomes);

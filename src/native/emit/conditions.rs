@@ -4,8 +4,9 @@ use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{self, InstBuilder};
 
 use super::Emitter;
-use super::characters::class_of;
+use super::characters::{caseless_order, class_of};
 use super::state::Label;
+use super::strings::string_order;
 use super::words::{Condition, Detour, Fetched};
 use crate::native::flow::{Kinds, Type, tested_kinds};
 use crate::native::plan::{Step, Use, is_comparison};
@@ -136,6 +137,12 @@ impl<'a> Emitter<'a> {
                 self.conclude(true, outcomes);
                 outcomes[0].extend(other.edge);
             }
+            _ if let Some(order) = string_order(primitive) => {
+                self.compare_strings(primitive, order, &operands, Detour::cold(), outcomes)
+            }
+            _ if let Some(order) = caseless_order(primitive) => {
+                self.compare_caseless(primitive, order, &operands, outcomes)
+            }
             _ if class_of(primitive).is_some() => {
                 self.classify_character(primitive, &operands, outcomes)
             }
@@ -179,6 +186,10 @@ impl<'a> Emitter<'a> {
             self.resume(edge);
             if primitive == Primitive::IsEqual {
                 self.unless_plainly_different(&words, outcomes);
+                if operands.iter().all(|operand| operand.ty.may_be(Kinds::STRING)) {
+                    let (order, other) = (IntCC::Equal, Detour::warm());
+                    return self.compare_strings(primitive, order, operands, other, outcomes);
+                }
             }
             self.decide_out_of_line(primitive, operands, outcomes);
         }

@@ -2,7 +2,8 @@
 //!
 //! An *attempt* guesses for each leaf whether it is a fixnum or a flonum, checks all guesses at
 //! once, and computes the tree in machine numbers.  Leaves of known type need no check, and if
-//! all are known there is one attempt.  Whatever the attempts cannot do, such as an overflow or
+//! all are known there is one attempt.  Where flonums are likely, the last is for
+//! [mixtures](super::mixtures) of the two.  Whatever the attempts cannot do, such as an overflow or
 //! an error, goes to one slow path that evaluates the whole tree by the primitives themselves.
 
 use cranelift_codegen::ir::{self, InstBuilder};
@@ -13,9 +14,11 @@ use super::arithmetic::{Number, Sort, sort_of};
 use super::conditions::Outcomes;
 use super::state::{Label, Values};
 use super::words::{Detour, Fetched, Source};
+use crate::native::abi::{primitive_word, register};
 use crate::native::flow::{Kinds, Odds, Range, Representation, Type};
 use crate::native::image::{PrimitiveCode, Request, Term};
 use crate::native::plan::{Step, Use};
+use crate::native::polish::Beyond;
 use crate::runtime::{Primitive, layout};
 use crate::syntax::Span;
 
@@ -29,6 +32,13 @@ pub struct Operator {
     span: Span,
     /// Of the integers that it gives.
     range: Range,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Attempt {
+    /// All leaves that are in doubt are of this sort.
+    Guess(Sort),
+    Mixed,
 }
 
 impl Tree {
@@ -55,6 +65,24 @@ impl Tree {
         leaves
     }
 
+    /// How many of its leaves may be fixnums or flonums.
+    pub fn doubts(&self) -> usize {
+        match self {
+            Tree::Leaf(leaf) => is_in_doubt(&leaf.ty).into(),
+            Tree::Node(_, children) => children.iter().map(Tree::doubts).sum(),
+        }
+    }
+
+    /// Whether the guesses leave out a mixture that the program may well make.
+    fn may_be_mixed(&self) -> bool {
+        let mut leaves = self.leaves();
+        leaves.retain(|leaf| is_in_doubt(&leaf.ty));
+        leaves.iter().any(|leaf| leaf.source != leaves[0].source)
+            && leaves.iter().any(|leaf| leaf.ty.flonums == Odds::Likely)
+            && self.sort(Sort::Flonum).is_some()
+            && self.can_mix()
+    }
+
     /// What the tree gives in the attempt that prefers `guess`, if that can compute it.
     fn sort(&self, guess: Sort) -> Option<Sort> {
         match self {
@@ -70,19 +98,22 @@ impl Tree {
     fn guesses(&self) -> (SmallVec<[Sort; 2]>, bool) {
         let leaves = self.leaves();
         let any = |holds: fn(&Type) -> bool| leaves.iter().any(|leaf| holds(&leaf.ty));
-        let (mut guesses, is_clear) =
-            if !any(|ty| leaf_sort(ty, Sort::Fixnum) != leaf_sort(ty, Sort::Flonum)) {
-                (smallvec![Sort::Fixnum], true)
-            } else if any(|ty| ty.is(Kinds::FLONUM)) {
-                (smallvec![Sort::Flonum, Sort::Fixnum], true)
-            } else if any(|ty| ty.is(Kinds::INTEGER)) || !any(|ty| ty.flonums == Odds::Likely) {
-                (smallvec![Sort::Fixnum, Sort::Flonum], true)
-            } else {
-                (smallvec![Sort::Flonum, Sort::Fixnum], false)
-            };
+        let (mut guesses, is_clear) = if !any(is_in_doubt) {
+            (smallvec![Sort::Fixnum], true)
+        } else if any(|ty| ty.is(Kinds::FLONUM)) {
+            (smallvec![Sort::Flonum, Sort::Fixnum], true)
+        } else if any(|ty| ty.is(Kinds::INTEGER)) || !any(|ty| ty.flonums == Odds::Likely) {
+            (smallvec![Sort::Fixnum, Sort::Flonum], true)
+        } else {
+            (smallvec![Sort::Flonum, Sort::Fixnum], false)
+        };
         SmallVec::retain(&mut guesses, |guess: &mut Sort| self.sort(*guess).is_some());
         (guesses, is_clear)
     }
+}
+
+pub fn is_in_doubt(ty: &Type) -> bool {
+    leaf_sort(ty, Sort::Fixnum) != leaf_sort(ty, Sort::Flonum)
 }
 
 fn leaf_sort(ty: &Type, guess: Sort) -> Option<Sort> {
@@ -120,8 +151,12 @@ impl<'a> Emitter<'a> {
         self.retire();
         let unboxed = self.representation(&step.ty) == Representation::Unboxed;
         let mut label = Label::new();
-        let slow = self.attempts(&tree, |emitter, guess, slow| {
-            let result = match emitter.compute(&tree, guess, slow) {
+        let slow = self.attempts(&tree, |emitter, attempt, slow| {
+            let number = match attempt {
+                Attempt::Guess(guess) => emitter.compute(&tree, guess, slow),
+                Attempt::Mixed => emitter.compute_mixed(&tree, false, slow),
+            };
+            let result = match number {
                 Number::Flonum(flonum) if unboxed => flonum,
                 Number::Flonum(flonum) => emitter.box_within_limit(flonum, slow),
                 Number::Fixnum(word, _) => word,
@@ -144,8 +179,11 @@ impl<'a> Emitter<'a> {
         if are_leaves && are_integers && step.ty.kinds != Kinds::BOOLEAN {
             return self.conclude(step.ty.is(Kinds::TRUE), outcomes);
         }
-        let slow = self.attempts(&tree, |emitter, guess, slow| {
-            let numbers = children.iter().map(|child| emitter.compute(child, guess, slow));
+        let slow = self.attempts(&tree, |emitter, attempt, slow| {
+            let numbers = children.iter().map(|child| match attempt {
+                Attempt::Guess(guess) => emitter.compute(child, guess, slow),
+                Attempt::Mixed => emitter.compute_mixed(child, true, slow),
+            });
             let numbers: SmallVec<[Number; 2]> = numbers.collect();
             emitter.compare_numbers(*primitive, &numbers, slow, outcomes);
         });
@@ -162,26 +200,28 @@ impl<'a> Emitter<'a> {
     fn attempts(
         &mut self,
         tree: &Tree,
-        mut finish: impl FnMut(&mut Self, Sort, &mut Detour),
+        mut finish: impl FnMut(&mut Self, Attempt, &mut Detour),
     ) -> bool {
         let (guesses, is_clear) =
             if self.runs_once() { Default::default() } else { tree.guesses() };
+        let mut attempts: SmallVec<[Attempt; 3]> =
+            guesses.iter().copied().map(Attempt::Guess).collect();
+        attempts.extend((!guesses.is_empty() && tree.may_be_mixed()).then_some(Attempt::Mixed));
         let mut slow = Detour::cold();
-        for (index, &guess) in guesses.iter().enumerate() {
-            let mut next = if is_clear { Detour::cold() } else { Detour::warm() };
-            self.check_leaves(
-                tree,
-                guess,
-                if index + 1 < guesses.len() { &mut next } else { &mut slow },
-            );
-            finish(self, guess, &mut slow);
+        for (index, &attempt) in attempts.iter().enumerate() {
+            let mut next = if is_clear || index > 0 { Detour::cold() } else { Detour::warm() };
+            if let Attempt::Guess(guess) = attempt {
+                let wrong = if index + 1 < attempts.len() { &mut next } else { &mut slow };
+                self.check_leaves(tree, guess, wrong);
+            }
+            finish(self, attempt, &mut slow);
             let Some(edge) = next.edge else { break };
             self.resume(edge);
         }
         guesses.is_empty() || slow.edge.map(|edge| self.resume(edge)).is_some()
     }
 
-    fn check_leaves(&mut self, tree: &Tree, guess: Sort, wrong: &mut Detour) {
+    pub(super) fn check_leaves(&mut self, tree: &Tree, guess: Sort, wrong: &mut Detour) {
         let (mut checked, mut differences) = (Values::new(), None);
         for leaf in tree.leaves() {
             let is_sure = leaf.ty.is_fixnum() || leaf.ty.is(Kinds::FLONUM);
@@ -246,6 +286,14 @@ impl<'a> Emitter<'a> {
             });
         });
         let operands: Values = tree.leaves().into_iter().map(|leaf| self.raw(leaf)).collect();
+        if let [leaves @ .., Term::Apply { primitive, .. }] = &terms[..]
+            && leaves.iter().all(|term| matches!(term, Term::Value))
+            && !unboxed
+            && !self.runs_once()
+        {
+            let word = self.integer(primitive_word(primitive.primitive(), leaves.len()) as i64);
+            self.store_to(Beyond::Context(register!(operation)), word);
+        }
         let request = Request::Formula { terms, unboxed };
         if allocates {
             self.serve_collecting(request, &operands, &mut []);

@@ -11,12 +11,13 @@ mod characters;
 mod conditions;
 mod formulas;
 mod integers;
+mod mixtures;
 mod objects;
 mod residues;
 mod services;
 mod state;
+mod strings;
 mod switches;
-
 mod words;
 
 use cranelift_codegen::cursor::{Cursor, FuncCursor};

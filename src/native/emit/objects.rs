@@ -289,7 +289,7 @@ impl Emitter<'_> {
     }
 
     /// `usual`, or what `otherwise` gives where `detour` is taken.
-    fn join_detour(
+    pub(super) fn join_detour(
         &mut self,
         usual: ir::Value,
         detour: Detour,

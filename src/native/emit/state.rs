@@ -240,6 +240,9 @@ impl Emitter<'_> {
             return label.pop().map(|edge| self.resume(edge));
         }
         let block = self.new_block();
+        if label.iter().all(|edge| self.cursor.func.layout.is_cold(edge.block)) {
+            self.cursor.func.layout.set_cold(block);
+        }
         let mut arguments = vec![Values::new(); label.len()];
         let mut merge = |emitter: &mut Self, incoming: &[ir::Value]| {
             if incoming.iter().all(|&value| value == incoming[0]) {

@@ -23,18 +23,28 @@ impl Failure {
 /// Gives whether the program goes on.
 pub extern "C" fn serve(runtime: &mut Runtime) -> bool {
     let mut running = Running { runtime };
-    let outcome = match running.machine().code.site(running.return_address()) {
-        Some(site) => running.serve(site),
-        None => Err(Failure::new(Fault::message("the code has lost its tables"), None, Span::NONE)),
-    };
-    outcome.map_err(|failure| running.fail_at_site(failure)).is_ok()
+    let word = std::mem::take(&mut running.registers().operation);
+    if word == 0 {
+        return running.at_site(Running::serve);
+    }
+    let (primitive, operands) = running.named_call(word);
+    match primitive.function()(running.runtime, operands) {
+        Ok(result) if running.runtime.heap.wants_collection() => {
+            running.at_site(|running, site| running.give_number(site, result, false))
+        }
+        Ok(result) => {
+            running.registers().result = result;
+            true
+        }
+        // It will fail again, and be reported at its place.
+        Err(_) => running.at_site(Running::serve),
+    }
 }
 
 /// Does the call that a [`crate::native::abi::primitive_word`] names, without looking up its site.
 pub extern "C" fn primitive(runtime: &mut Runtime, word: u64) -> Value {
     let mut running = Running { runtime };
-    let (primitive, count) = (Primitive::ALL[usize::from(word as u16)], word >> u16::BITS);
-    let operands = running.buffered(0..count as usize);
+    let (primitive, operands) = running.named_call(word);
     running.apply_primitive(primitive, operands, Span::NONE).unwrap_or_else(|failure| {
         running.fail_at_site(failure);
         FAILED
@@ -42,6 +52,34 @@ pub extern "C" fn primitive(runtime: &mut Runtime, word: u64) -> Value {
 }
 
 impl Running<'_> {
+    #[inline]
+    fn named_call<'b>(&mut self, word: u64) -> (Primitive, &'b [Value]) {
+        (Primitive::ALL[usize::from(word as u16)], self.buffered(0..(word >> u16::BITS) as usize))
+    }
+
+    /// Does `service` for the site of the call, and gives whether the program goes on.
+    #[inline(never)]
+    fn at_site(mut self, service: impl FnOnce(&mut Self, &Site) -> Result<(), Failure>) -> bool {
+        let lost =
+            || Failure::new(Fault::message("the code has lost its tables"), None, Span::NONE);
+        let site = self.machine().code.site(self.return_address()).ok_or_else(lost);
+        site.and_then(|site| service(&mut self, site))
+            .map_err(|failure| self.fail_at_site(failure))
+            .is_ok()
+    }
+
+    #[inline]
+    fn give_number(&mut self, site: &Site, number: Value, unboxed: bool) -> Result<(), Failure> {
+        let (mut result, bits) =
+            ([number], number.as_flonum().filter(|_| unboxed).map(f64::to_bits));
+        if self.runtime.heap.wants_collection() {
+            let here = |fault| Failure::new(fault, None, site.span);
+            self.collect_at(site, &mut result, 0).map_err(here)?;
+        }
+        self.registers().result = bits.map_or(result[0], Value);
+        Ok(())
+    }
+
     #[inline]
     fn return_address(&mut self) -> usize {
         // SAFETY: the routine has set this to where its return address is.
@@ -69,12 +107,8 @@ impl Running<'_> {
                 self.open_window(code.primitive(), operands);
             }
             Request::Formula { terms, unboxed } => {
-                let mut result = [self.evaluate(terms, operands)?];
-                let bits = result[0].as_flonum().filter(|_| *unboxed).map(f64::to_bits);
-                if self.runtime.heap.wants_collection() {
-                    self.collect_at(site, &mut result, 0).map_err(here)?;
-                }
-                self.registers().result = bits.map_or(result[0], Value);
+                let result = self.evaluate(terms, operands)?;
+                self.give_number(site, result, *unboxed)?;
             }
             Request::Room(bytes) => self.collect_at(site, &mut [], *bytes).map_err(here)?,
             Request::Remember => self.runtime.heap.spill_remembered(),

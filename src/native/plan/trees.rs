@@ -39,6 +39,10 @@ pub fn is_test(primitive: Primitive) -> bool {
         || matches!(primitive, IsNumber | IsReal | IsComplex | IsInteger | IsExact | IsInexact)
         || matches!(primitive, CharEqual | CharLess | CharGreater)
         || matches!(primitive, CharLessOrEqual | CharGreaterOrEqual)
+        || matches!(primitive, CharCiEqual | CharCiLess | CharCiGreater)
+        || matches!(primitive, CharCiLessOrEqual | CharCiGreaterOrEqual)
+        || matches!(primitive, StringEqual | StringLess | StringGreater)
+        || matches!(primitive, StringLessOrEqual | StringGreaterOrEqual)
         || matches!(primitive, IsAlphabetic | IsNumeric | IsWhitespace | IsUpperCase | IsLowerCase)
 }
 

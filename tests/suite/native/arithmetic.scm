@@ -15,11 +15,13 @@
 (define hiding-place (list #f))
 (define (hidden value) (set-car! hiding-place value) (car (reverse hiding-place)))
 
-(define (nan? x) (and (number? x) (not (= x x))))
+;; Unlike eqv?, this tells 0.0 from -0.0.
+(define (same? a b)
+  (if (and (number? a) (number? b)) (string=? (number->string a) (number->string b)) (eq? a b)))
 (define checks 0)
 (define (expect source operands found expected)
   (set! checks (+ checks 1))
-  (if (not (or (eqv? found expected) (and (nan? found) (nan? expected))))
+  (if (not (same? found expected))
       (begin (write (list source operands found expected)) (newline))))
 
 (define (compare source inline general left right)
@@ -43,6 +45,12 @@
       (+ a b) (- a b) (* a b) (max a b) (min a b) (= a b) (< a b) (> a b) (<= a b) (>= a b)
       (+ a b 1) (< -1 a b) (- (* a a) (* b 3)) (* (+ a 0.5) b) (< (* a 2) (+ b 1))
       (< (exact->inexact a) b) (eqv? a b) (equal? a b))
+
+;; Exact parts of trees whose leaves are fixnums and flonums.
+(each (a numbers) (b numbers)
+      (* (* a a) b) (* (* a -3) b) (* (- a) b) (- (+ a a 1) b) (- (* a a a) (* b b)) (+ (/ a 2) b)
+      (* (- (* a 0) (* 0 a)) b) (+ (floor a) (abs b)) (+ (exact->inexact a) b) (max (* a a) b 7)
+      (sqrt (+ (* a a) (* b b))) (= (+ a 1) b) (< (* a a) b a) (zero? (- a b)) (/ (+ a 0.5) (+ (abs b) 1)))
 
 (each (a numbers) (b '(0))
       (- a) (abs a) (+ a 1) (- a 1) (- 0 a) (* a 8) (* -1 a) (/ a 4) (/ a 2.0) (zero? a)
@@ -73,5 +81,13 @@
 (expect 'leaps '() (do ((i 0 (+ i 1)) (x 0 (- x 281474976710656))) ((= i 8192) x)) (* -2 limit))
 (expect 'inexact-end '() (do ((i 0 (+ i 1))) ((> i (hidden 2.5)) i)) 3)
 (expect 'mixed-sum '() (do ((i 0 (+ i 1)) (sum 0 (+ sum 0.5))) ((= i 4) sum)) 2.0)
+
+;; Any number of arguments, of which only some are fixnums.
+(for-each (lambda (operator)
+            (compare operator
+                     (lambda (a b) (apply operator (hidden (list a a b 3))))
+                     (lambda (a b) (operator (operator (operator a a) b) 3))
+                     numbers numbers))
+          (list + - * max min))
 
 (> checks 20000)

@@ -89,4 +89,32 @@
 (expect 'promises (map force (list (delay (list one)) "no promise" 3)) '((1) "no promise" 3))
 (expect 'no-operands (map (lambda (n) (+ n (*) (+) 0.5)) (list one 1/2)) '(2.5 2.0))
 
+;; Strings, in ascending order, of which the last are too long to be compared inline.
+(define texts
+  (let ((long (make-string 48 #\z)))
+    (list "" "a" "aa" "ab" "abc" "b" "bλ" long (string-append long "a") (string-append long "b") "λ")))
+(for-each
+ (lambda (i)
+   (for-each
+    (lambda (j)
+      (let ((a (list-ref texts i)) (b (string-copy (list-ref texts j))))
+        (expect (list a b)
+                (list (string=? a b) (equal? a b) (string<? a b) (string>? a b) (string<=? a b)
+                      (string>=? a b) (string<? a b b))
+                (list (= i j) (= i j) (< i j) (> i j) (<= i j) (>= i j) #f))))
+    (range 0 (length texts))))
+ (range 0 (length texts)))
+(expect 'symbol-names (map (lambda (text) (symbol->string (string->symbol text))) texts) texts)
+
+(let ((characters (string->list "_aAbBλΛ")) (ranks '(0 1 1 2 2 3 3)))
+  (for-each
+   (lambda (a i)
+     (for-each (lambda (b j)
+                 (expect (list a b)
+                         (list (char-ci=? a b) (char-ci<? a b) (char-ci>? a b) (char-ci<=? a b b)
+                               (char-ci>=? a b) (string-ci=? (string #\x a) (string #\X b)))
+                         (list (= i j) (< i j) (> i j) (<= i j) (>= i j) (= i j))))
+               characters ranks))
+   characters ranks))
+
 'done
