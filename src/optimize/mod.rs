@@ -54,8 +54,6 @@ pub const PASSES: [&str; 18] = [
 /// Passes make work for each other.  Real programs settle in this many rounds, and only a chain of
 /// procedures, of which each round does one link, would take more.
 const MOST_ROUNDS: usize = 4;
-/// The same after a late pass, which makes little work.
-const MOST_LATE_ROUNDS: usize = 2;
 
 #[derive(Clone, Debug, Default)]
 pub struct Options {
@@ -94,14 +92,16 @@ pub fn optimize(mut program: Program, options: &Options) -> Program {
     optimizer.settle(MOST_ROUNDS);
     // This comes late, since it makes every cdr in the program look mutable.
     if optimizer.run("tail-cons", tail_cons::run) {
-        optimizer.settle(MOST_LATE_ROUNDS);
+        optimizer.contify(true);
+        optimizer.clean();
     }
     if optimizer.run("hoist", hoist::run) {
         optimizer.simplify();
-        optimizer.settle(MOST_LATE_ROUNDS);
+        optimizer.settle(1);
     }
-    optimizer.run("known-calls", known_calls::run);
-    optimizer.run("temporaries", temporaries::run);
+    // Taking a census sweeps up what the passes have left unused.
+    optimizer.run_counted("known-calls", |program, _| known_calls::run(program));
+    optimizer.run_counted("temporaries", temporaries::run);
     optimizer.program
 }
 
@@ -140,12 +140,16 @@ impl Optimizer<'_> {
         let mut was_restructured = true;
         for _ in 0..rounds {
             let is_restructured = self.restructure();
-            let is_cleaned = self.run_counted("parameters", parameters::run) | self.simplify();
+            let is_cleaned = self.clean();
             if !(is_restructured || is_cleaned && was_restructured) {
                 return;
             }
             was_restructured = is_restructured;
         }
+    }
+
+    fn clean(&mut self) -> bool {
+        self.run_counted("parameters", parameters::run) | self.simplify()
     }
 
     /// A walk over a large program is slow, so a pass runs only if there is something of its kind.

@@ -5,8 +5,7 @@ use super::census::Census;
 use crate::residual::*;
 use crate::syntax::symbol;
 
-pub fn run(program: &mut Program) -> bool {
-    let census = Census::of(program);
+pub fn run(program: &mut Program, census: &Census) -> bool {
     program.body.each_block(&mut |block| {
         let following = block.steps.iter().skip(1).map(|step| match step {
             Step::Call(call) => call.operands.last().copied(),
