@@ -12,10 +12,13 @@ const SEGMENT: usize = 8 << 20;
 /// Runs `step`, on a new stack segment if the current one is nearly full.
 #[inline]
 pub fn deeper<T>(step: impl FnOnce() -> T) -> T {
-    match stacker::remaining_stack() {
-        Some(RED_ZONE..) => step(),
-        _ => on_new_segment(step),
-    }
+    if has_room() { step() } else { on_new_segment(step) }
+}
+
+/// Whether the current stack segment can take another level.
+#[inline]
+pub fn has_room() -> bool {
+    matches!(stacker::remaining_stack(), Some(RED_ZONE..))
 }
 
 /// Runs `work` on a stack whose addresses are already ours, so that no limit can stop its growth.

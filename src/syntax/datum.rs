@@ -9,7 +9,7 @@ use std::sync::Arc;
 use smallvec::SmallVec;
 
 use super::{Span, Symbol};
-use crate::deep::deeper;
+use crate::deep::{deeper, has_room};
 use crate::number::Number;
 
 #[derive(Clone, Debug)]
@@ -158,6 +158,10 @@ impl PartialEq for Items {
 
 impl Drop for Items {
     fn drop(&mut self) {
+        // Recursion is much the quicker way, while the stack lasts.
+        if has_room() {
+            return;
+        }
         let mut pending = SmallVec::new();
         self.give_up_nested(&mut pending);
         while let Some(mut items) = pending.pop() {
