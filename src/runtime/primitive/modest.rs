@@ -96,6 +96,11 @@ impl Modest {
         self.multiply(Modest { above: other.below, below: other.above })
     }
 
+    pub fn reciprocal(self) -> Option<Modest> {
+        let below = self.above.checked_abs().filter(|&n| n != 0)?;
+        Some(Modest { above: self.below * self.above.signum(), below })
+    }
+
     #[inline]
     fn integers(self, other: Modest) -> Option<(i128, i128)> {
         (self.below == 1 && other.below == 1).then_some((self.above, other.above))

@@ -137,8 +137,11 @@ pub fn multiply(runtime: &mut Runtime, arguments: &[Value]) -> Outcome {
 }
 
 pub fn divide(runtime: &mut Runtime, arguments: &[Value]) -> Outcome {
-    if arguments.len() == 1 {
-        return unary(runtime, arguments, |n| Number::Small(1).divide(n));
+    if let &[only] = arguments {
+        return match Modest::of(only).and_then(Modest::reciprocal) {
+            Some(reciprocal) => reciprocal.to_value(&mut runtime.heap),
+            None => unary(runtime, arguments, |n| Number::Small(1).divide(n)),
+        };
     }
     // A zero may have been an exact one.
     unboxed(runtime, arguments, |_, _| None, |a, b| (b != 0.0).then(|| a / b))

@@ -185,6 +185,7 @@ mod tests {
             Ok(winner.clone().with_exactness(a.is_exact() && b.is_exact()))
         }),
         (Primitive::Subtract, 1, |a, _| Ok(a.negate())),
+        (Primitive::Divide, 1, |a, _| Number::Small(1).divide(a)),
         (Primitive::Abs, 1, |a, _| Ok(a.abs())),
         (Primitive::Numerator, 1, |a, _| Ok(a.fraction()?[0].clone())),
         (Primitive::Denominator, 1, |a, _| Ok(a.fraction()?[1].clone())),
