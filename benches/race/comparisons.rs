@@ -53,7 +53,8 @@ fn compare(steps: &[(&str, &str)], stopwatch: &Stopwatch) -> Result<[Timing; 2]>
         shell.env("MIX", MIX).env("T", &scratch);
         stopwatch.time(shell)?;
     }
-    let timings = stopwatch.best(timed.len(), |index| {
+    // Both get every run: one run of the slower over the best of the faster would inflate a ratio.
+    let timings = stopwatch.best(timed.len(), f64::INFINITY, |index| {
         let (_, line): (&str, &str) = timed[index];
         let mut words = line.split_whitespace().map(|word| word.replace("$T", &scratch));
         let program = words.next()?;

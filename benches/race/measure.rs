@@ -10,8 +10,6 @@ use tempfile::TempDir;
 
 pub type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
 
-/// A command that has taken this long in all is not run again.
-const ENOUGH_SECONDS: f64 = 4.0;
 /// No time is less than this once the start-up is taken off.
 const LEAST_SECONDS: f64 = 0.001;
 
@@ -47,20 +45,21 @@ impl Stopwatch {
     }
 
     /// The best run of each of `count` commands, for those that exist.  They take turns, so that a
-    /// busy machine slows all alike.
+    /// busy machine slows all alike.  One that has taken `enough_seconds` in all is not run again.
     pub fn best(
         &self,
         count: usize,
+        enough_seconds: f64,
         command: impl Fn(usize) -> Option<Command>,
     ) -> Vec<Option<Result<Timing>>> {
         let mut best: Vec<Option<Result<Timing>>> = (0..count).map(|_| None).collect();
         let mut spent = vec![0.0; count];
         for index in (0..self.runs).flat_map(|_| 0..count) {
-            let Some(command) = command(index).filter(|_| spent[index] < ENOUGH_SECONDS) else {
+            let Some(command) = command(index).filter(|_| spent[index] < enough_seconds) else {
                 continue;
             };
             let timing = self.time(command);
-            spent[index] += timing.as_ref().map_or(ENOUGH_SECONDS, |timing| timing.seconds);
+            spent[index] += timing.as_ref().map_or(enough_seconds, |timing| timing.seconds);
             if !matches!((&best[index], &timing), (Some(Ok(known)), Ok(new)) if known.seconds <= new.seconds)
             {
                 best[index] = Some(timing);

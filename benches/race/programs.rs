@@ -7,6 +7,9 @@ use std::process::Command;
 use crate::contestants::Contestant;
 use crate::measure::{Result, Stopwatch, Timing};
 
+/// The slowest contestants take a minute, and one run of them will do.
+const ENOUGH_SECONDS: f64 = 4.0;
+
 type Timings = HashMap<Contestant, Timing>;
 
 /// One program's timings.  A contestant that failed on it has none.
@@ -57,8 +60,9 @@ impl Race {
     }
 
     fn best(&self, command: impl Fn(Contestant) -> Option<Command>) -> Timings {
+        let count = self.contestants.len();
         let timings =
-            self.stopwatch.best(self.contestants.len(), |index| command(self.contestants[index]));
+            self.stopwatch.best(count, ENOUGH_SECONDS, |index| command(self.contestants[index]));
         let succeeded = self.contestants.iter().zip(timings).filter_map(|(&contestant, timing)| {
             let timing = timing?.inspect_err(|error| eprintln!("  {}: {error}", contestant.name()));
             Some((contestant, timing.ok()?))
