@@ -93,7 +93,7 @@ impl Modest {
 
     #[inline]
     pub fn divide(self, other: Modest) -> Option<Modest> {
-        self.multiply(Modest { above: other.below, below: other.above })
+        self.multiply(other.reciprocal()?)
     }
 
     pub fn reciprocal(self) -> Option<Modest> {
