@@ -36,13 +36,15 @@ mod optimize;
 
 mod listing;
 
-mod direct;
+mod direct_style;
 
 mod assembly;
 
 mod flat;
 
 mod executor;
+
+mod typed;
 
 mod native;
 

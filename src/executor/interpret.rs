@@ -4,7 +4,7 @@
 //! instruction handles its common cases here, and hands any other to its primitive.
 
 use super::bytecode::{Address, MOVED_ARGUMENTS, Op};
-use super::machine::{Machine, State, Step, entry};
+use super::runner::{Runner, State, Step, entry};
 use super::stack::Frame;
 use crate::runtime::layout::{self, Kind, TAG_BITS};
 use crate::runtime::{Fault, Heap, Primitive, Value};
@@ -68,8 +68,8 @@ fn pass(address: Address, frame: Frame, new_frame: impl FnOnce() -> Frame) -> Fr
 /// The length of a call instruction that is no tail call.
 const CALL: isize = 5 + MOVED_ARGUMENTS as isize;
 
-impl Machine<'_> {
-    /// Runs until the machine stops.
+impl Runner<'_> {
+    /// Runs until the runner stops.
     pub fn interpret(&mut self, State(mut address, mut frame): State) -> Step<()> {
         let limit = self.stack.limit;
 

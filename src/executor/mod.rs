@@ -8,8 +8,8 @@ mod bytecode;
 mod code;
 mod interpret;
 mod liveness;
-mod machine;
 mod registers;
+mod runner;
 mod select;
 mod stack;
 mod translate;
@@ -26,5 +26,5 @@ pub fn load(runtime: &mut Runtime, program: &Program) -> Result<Value, Stop> {
 pub fn run(runtime: &mut Runtime, program: &Program) -> Result<Value, Stop> {
     let procedure = load(runtime, program)?;
     let code = code::Code::of(runtime).map_err(|fault| runtime.report(fault, None, []))?;
-    machine::Machine::new(runtime, code).run(procedure)
+    runner::Runner::new(runtime, code).run(procedure)
 }

@@ -44,7 +44,7 @@ pub struct Displaced {
 #[repr(C)]
 pub struct Registers {
     /// Where the Rust side keeps its state.
-    pub machine: usize,
+    pub runner: usize,
     /// Holds further arguments, and a service's operands and roots.
     pub buffer: *mut Value,
     /// What a service gives.

@@ -11,12 +11,12 @@ use cranelift_codegen::settings::{self, Configurable};
 use cranelift_codegen::{CompiledCode, Context, FinalizedRelocTarget};
 
 use super::abi::{GREATEST_FRAME_BYTES, Routine};
+use super::block_order;
 use super::emit::{self, Emitted, Symbol, Unit};
-use super::layout;
-use super::pieces::GREATEST_WHOLE;
-use super::plan::Plan;
 use super::polish::{self, Polished, Rough};
 use crate::flat::ProcedureId;
+use crate::typed::pieces::GREATEST_WHOLE;
+use crate::typed::plan::Plan;
 
 /// Another thread is worth starting for this many steps.
 const STEPS_PER_THREAD: usize = 150;
@@ -39,7 +39,7 @@ struct Targets {
     quick: OwnedTargetIsa,
 }
 
-/// Code assumes SSE 4.1 and no more, so that an executable runs on any machine since 2008.
+/// Code assumes SSE 4.1 and no more, so that an executable runs on any processor since 2008.
 fn target(register_allocator: &str) -> Result<OwnedTargetIsa, String> {
     let mut flags = settings::builder();
     let chosen = [
@@ -113,7 +113,7 @@ fn procedure(
     let plan = &unit.plans[id.0 as usize];
     let has_loops = plan.blocks.iter().any(|block| block.in_loop);
     if has_loops {
-        layout::keep_loops_together(context);
+        block_order::keep_loops_together(context);
     }
     let mut printed = String::new();
     if unit.options.print_clif {

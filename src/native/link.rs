@@ -11,14 +11,12 @@ use rustc_hash::FxHashMap;
 use super::abi::{Control, LIMIT, REGISTER_ARGUMENTS, Routine, WORD_REGISTERS, register};
 use super::compile::Compiled;
 use super::emit::Symbol;
-use super::flow::Summaries;
 use super::image::{self, Image, Tables};
 use super::polish::Beyond;
-use super::pool::{Entry, Pool};
-use super::wrappers::Procedures;
-use crate::flat;
 use crate::runtime::Primitive;
 use crate::runtime::layout::{NULL, PAIR_TAG, WORD};
+use crate::typed::pool::Entry;
+use crate::typed::{self, Heading};
 
 /// The numbers of the argument registers: rdi, rsi, rdx, rcx, r8 and r9.
 const ARGUMENTS: [u8; WORD_REGISTERS] = [7, 6, 2, 1, 8, 9];
@@ -37,20 +35,19 @@ struct Linker {
 }
 
 pub fn link(
-    program: &Procedures<'_>,
+    program: typed::Program,
     mut procedures: Vec<Compiled>,
-    summaries: &Summaries,
-    pool: Pool,
     perf_map: bool,
 ) -> Result<Image, String> {
     let mut linker = Linker::default();
     linker.control(Control::WrongArity);
     let (mut tables, mut printed, mut buffer_words) = (Tables::default(), String::new(), 0);
     for compiled in &mut procedures {
-        let (source, primitive) = program.get(compiled.id);
+        let source = &program.headings[compiled.id.0 as usize];
+        let primitive = source.wraps;
         let entry = match primitive {
             Some(primitive) => linker.wrapper(compiled, source, primitive),
-            None if summaries.needs_entry(compiled.id) => {
+            None if program.facts.summaries.needs_entry(compiled.id) => {
                 linker.procedure(compiled, |linker| linker.adapt(source, WRONG_ARITY))
             }
             None => linker.procedure(compiled, |_| {}),
@@ -60,7 +57,7 @@ pub fn link(
             printed +=
                 &format!("; {}\n{}\n", name.as_deref().unwrap_or("lambda"), compiled.printed);
         }
-        let required = source.blocks[0].parameters.len() - usize::from(rest);
+        let required = source.required;
         tables.procedures.push(image::Procedure {
             offset: entry as u32,
             name,
@@ -78,7 +75,7 @@ pub fn link(
     tables.call_spans.sort_unstable();
     tables.call_spans.dedup();
 
-    let (constants, entries) = pool.finish();
+    let (constants, entries) = program.pool.finish();
     let entries = entries.into_iter().map(|entry| match entry {
         Entry::Procedure(procedure) => linker.code_offset(Symbol::Entry(procedure)) as u32,
         Entry::Primitive(primitive) => linker.code_offset(Symbol::Primitive(primitive)) as u32,
@@ -114,12 +111,7 @@ impl Linker {
 
     /// Appends the procedure of a primitive, which leaves other numbers of arguments to the Rust
     /// side, and keeps the count word for the place of an error.
-    fn wrapper(
-        &mut self,
-        compiled: &Compiled,
-        source: &flat::Procedure,
-        primitive: Primitive,
-    ) -> usize {
+    fn wrapper(&mut self, compiled: &Compiled, source: &Heading, primitive: Primitive) -> usize {
         let symbol = Symbol::Primitive(primitive);
         let general = self.code_offset(symbol);
         let entry = self.procedure(compiled, |linker| {
@@ -192,9 +184,8 @@ impl Linker {
     }
 
     /// Turns a call of any procedure into a known call of `source`.
-    fn adapt(&mut self, source: &flat::Procedure, wrong_arity: usize) {
-        let count = source.blocks[0].parameters.len();
-        let required = count - usize::from(source.rest);
+    fn adapt(&mut self, source: &Heading, wrong_arity: usize) {
+        let (required, count) = (source.required, source.required + usize::from(source.rest));
         // cmp esi, required
         self.instruction(&[0x81, 0xfe], required as i32);
         let jump = if source.rest { JUMP_IF_BELOW } else { JUMP_IF_NOT_EQUAL };
@@ -202,7 +193,7 @@ impl Linker {
         if source.rest {
             self.gather_rest(required);
         }
-        let registers = &ARGUMENTS[usize::from(source.captures > 0)..];
+        let registers = &ARGUMENTS[usize::from(source.has_closure)..];
         for (index, &to) in registers.iter().enumerate().take(count) {
             let prefix = 0x48 | (to >> 3) << 2;
             if let Some(&from) = CALL_ARGUMENTS.get(index) {

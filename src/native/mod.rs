@@ -1,46 +1,34 @@
-//! Native code: a flat program to x86-64 by Cranelift, run in memory or written as an executable.
+//! Native code: [typed](crate::typed) plans to x86-64 by Cranelift, run in memory or written as an executable.
 //!
 //! | Module | Job |
 //! |---|---|
-//! | [`pieces`] | cuts long procedures into several |
-//! | [`wrappers`], [`forward`] | add procedures for primitives, and loops that build lists |
-//! | [`plan`] | rearranges each procedure, and finds what is live where |
-//! | [`flow`] | infers types over the whole program |
 //! | [`emit`], [`compile`] | make Cranelift's functions of typed plans, and machine code of those |
-//! | [`layout`] | keeps the blocks of each loop together |
+//! | [`block_order`] | keeps the blocks of each loop together |
 //! | [`polish`] | rewrites that code to our conventions |
 //! | [`link`], [`image`] | lay the code out, with its constants and tables |
-//! | `machine` | runs an image |
+//! | `runner` | runs an image |
 //! | [`executable`] | appends an image to a copy of mix, and finds it there |
 //!
 //! Invariant: every check of the flat program is made, unless the analysis shows that it passes.
 
 mod abi;
+mod block_order;
 mod compile;
 mod emit;
 pub mod executable;
-mod flow;
-mod forward;
 mod image;
-mod layout;
 mod link;
-#[cfg(all(target_arch = "x86_64", target_os = "linux"))]
-mod machine;
-mod pieces;
-mod plan;
 mod polish;
-mod pool;
-mod wrappers;
-
-use std::borrow::Cow;
+#[cfg(all(target_arch = "x86_64", target_os = "linux"))]
+mod runner;
 
 pub use image::Image;
-pub use machine::{is_supported, load, run};
+pub use runner::{is_supported, load, run};
 
-use self::pieces::Pieces;
-use crate::flat;
 use crate::runtime::Symbols;
 use crate::syntax::{Diagnostic, Span};
+pub use crate::typed::Passes;
+use crate::{flat, typed};
 
 const UNSUPPORTED: &str = "native code needs Linux on an x86-64 processor with SSE 4.1";
 
@@ -59,61 +47,13 @@ pub struct Options {
     pub print_assembly: bool,
 }
 
-macro_rules! passes {
-    ($($name:ident)*) => {
-        /// The optimizations that are on.  By default, all.
-        #[derive(Clone, Copy, Debug)]
-        pub struct Passes {
-            $($name: bool),*
-        }
-
-        impl Default for Passes {
-            fn default() -> Passes {
-                Passes { $($name: true),* }
-            }
-        }
-
-        impl Passes {
-            pub const NAMES: [&str; [$(stringify!($name)),*].len()] = [$(stringify!($name)),*];
-
-            /// Turns off the optimization `name`, if there is one of that name.
-            pub fn disable(&mut self, name: &str) {
-                $(self.$name &= name != stringify!($name);)*
-            }
-        }
-    };
-}
-
-passes!(flow ranges unboxing trees switches escapes wrappers forward pieces);
-
 pub fn compile(program: &flat::Program, options: &Options) -> Result<Image, Diagnostic> {
     if !is_supported() {
         return Err(Diagnostic::new(Span::NONE, UNSUPPORTED));
     }
-    let pieces = if options.passes.pieces { Pieces::cut(program) } else { Pieces::whole(program) };
-    let program = &*pieces.program;
-    if cfg!(debug_assertions) {
-        assert_eq!(flat::verify(program), Ok(()));
-    }
-    let mut pool = pool::Pool::new(program, &options.symbols);
-    let procedures = wrappers::Procedures::new(program, options.passes);
-    let bodies = if options.passes.forward {
-        forward::rewrite(&procedures)
-    } else {
-        procedures.iter().map(|(_, procedure)| Cow::Borrowed(procedure)).collect()
-    };
-    let plans = procedures.iter().zip(bodies);
-    let mut plans: Vec<_> = plans
-        .map(|((id, _), body)| plan::Plan::new(id, &body, &mut pool, options.passes))
-        .collect();
-    tracing::debug!(steps = plans.iter().map(plan::Plan::size).sum::<usize>(), "planned");
-    let facts = flow::analyse(&procedures, &mut plans, &pool, options.passes);
-    tracing::debug!("inferred types");
-    let entered_once = &pieces.entered_once;
-    let unit = emit::Unit { plans: &plans, pool: &pool, facts: &facts, entered_once, options };
-    let compiled = compile::procedures(&unit);
-    let image = compiled
-        .and_then(|all| link::link(&procedures, all, &facts.summaries, pool, options.perf_map));
+    let program = typed::infer(program, &options.symbols, options.passes);
+    let compiled = compile::procedures(&emit::Unit::new(&program, options));
+    let image = compiled.and_then(|all| link::link(program, all, options.perf_map));
     let image = image.map_err(|cause| {
         Diagnostic::new(Span::NONE, format!("cannot make native code of this program: {cause}"))
             .with_hint("`--engine machine` runs it without native code")
@@ -123,7 +63,7 @@ pub fn compile(program: &flat::Program, options: &Options) -> Result<Image, Diag
 }
 
 #[cfg(not(all(target_arch = "x86_64", target_os = "linux")))]
-mod machine {
+mod runner {
     use super::{Diagnostic, Image, Span, UNSUPPORTED};
     use crate::runtime::{Runtime, Stop, Value};
 

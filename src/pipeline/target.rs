@@ -36,7 +36,7 @@ impl Target {
             return Err(Diagnostic::new(Span::NONE, message).with_hint(hint));
         };
         timed("direct form", || {
-            crate::direct::direct(&program, &self.name, &self.machine.operations)
+            crate::direct_style::direct(&program, &self.name, &self.machine.operations)
         })
     }
 

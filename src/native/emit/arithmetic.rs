@@ -1,4 +1,4 @@
-//! One operation on machine numbers: which there are, the ones on flonums, and comparisons.
+//! One operation on raw numbers: which there are, the ones on flonums, and comparisons.
 //!
 //! Each gives just what the primitive would, or takes the detour to the slow path.
 
@@ -12,11 +12,11 @@ use super::conditions::{Outcomes, order_of};
 use super::state::Values;
 use super::words::{Condition, Detour, Shape, Symbol};
 use crate::native::abi::{ELEMENTARY, Routine, register};
-use crate::native::flow::Range;
-use crate::native::plan::is_comparison;
 use crate::native::polish::Beyond;
 use crate::runtime::Primitive;
 use crate::runtime::layout::{TAG_BITS, WORD};
+use crate::typed::flow::Range;
+use crate::typed::plan::is_comparison;
 
 /// The integers that flonums hold exactly.
 pub const EXACT_AS_FLONUMS: i64 = 1 << f64::MANTISSA_DIGITS;
@@ -34,7 +34,7 @@ pub enum Number {
     Flonum(ir::Value),
 }
 
-/// What `primitive` gives on machine numbers of these sorts, if it can be done inline.  For a
+/// What `primitive` gives on raw numbers of these sorts, if it can be done inline.  For a
 /// comparison, the sort in which it compares.
 pub fn sort_of(primitive: Primitive, operands: &[Sort]) -> Option<Sort> {
     use Primitive::*;

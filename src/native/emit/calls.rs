@@ -11,10 +11,10 @@ use super::state::Values;
 use super::words::{Detour, Fetched, Shape, Symbol};
 use crate::flat::ProcedureId;
 use crate::native::abi::{FLOAT_REGISTERS, REGISTER_ARGUMENTS, Routine, WORD_REGISTERS, register};
-use crate::native::flow::{Convention, Kinds, Representation, Type};
 use crate::native::image::Request;
-use crate::native::plan::{Target, Use};
 use crate::native::polish::Beyond;
+use crate::typed::flow::{Convention, Kinds, Representation, Type};
+use crate::typed::plan::{Target, Use};
 
 use crate::runtime::layout::{CLOSURE_CODE, Kind, WORD};
 
@@ -40,7 +40,7 @@ enum Destination {
     Address(ir::Value),
 }
 
-fn machine_type(representation: Representation) -> ir::Type {
+fn clif_type(representation: Representation) -> ir::Type {
     match representation {
         Representation::Tagged => I64,
         Representation::Unboxed => F64,
@@ -55,7 +55,7 @@ impl Convention {
     }
 
     fn layout(&self) -> (Shape, SmallVec<[Passing; 8]>) {
-        let result = Some(machine_type(self.result));
+        let result = Some(clif_type(self.result));
         let mut shape = Shape { convention: CallConv::Tail, words: 0, floats: 0, result };
         let next = |count: &mut usize| std::mem::replace(count, *count + 1);
         let passing = |(index, representation)| match representation {
@@ -99,7 +99,7 @@ impl<'a> Emitter<'a> {
                 Passing::Buffer(index) => {
                     let (buffer, ty) = (
                         self.load_from(Beyond::Context(register!(buffer))),
-                        machine_type(representation),
+                        clif_type(representation),
                     );
                     self.cursor.ins().load(
                         ty,
@@ -152,7 +152,7 @@ impl<'a> Emitter<'a> {
         }
         let Prepared { destination, shape, arguments } = self.prepare(target, uses, operands);
         // A callee with another representation of its result never returns.
-        let shape = Shape { result: Some(machine_type(own)), ..shape };
+        let shape = Shape { result: Some(clif_type(own)), ..shape };
         match destination {
             Destination::Symbol(symbol) => {
                 let function = self.function(symbol, shape);

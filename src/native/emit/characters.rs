@@ -10,11 +10,11 @@ use super::conditions::Outcomes;
 use super::state::Values;
 use super::words::{Condition, Detour, Fetched};
 use crate::native::abi::register;
-use crate::native::flow::Kinds;
 use crate::native::image::{PrimitiveCode, Request};
 use crate::native::polish::Beyond;
 use crate::runtime::layout::{PAYLOAD_SHIFT, UNSPECIFIED, WORD, Windows};
 use crate::runtime::{Primitive, Value};
+use crate::typed::flow::Kinds;
 
 /// The bit in which the two cases of a letter differ.
 const CASE_BIT: i64 = 0x20 << PAYLOAD_SHIFT;

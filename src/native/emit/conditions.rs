@@ -8,10 +8,10 @@ use super::characters::{caseless_order, class_of};
 use super::state::Label;
 use super::strings::string_order;
 use super::words::{Condition, Detour, Fetched};
-use crate::native::flow::{Kinds, Type, tested_kinds};
-use crate::native::plan::{Step, Use, is_comparison};
 use crate::runtime::layout;
 use crate::runtime::{Primitive, Value};
+use crate::typed::flow::{Kinds, Type, tested_kinds};
+use crate::typed::plan::{Step, Use, is_comparison};
 
 /// Where to go if a test is false, and where if it is true.
 pub type Outcomes = [Label; 2];

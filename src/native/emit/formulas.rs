@@ -1,7 +1,7 @@
 //! Trees of arithmetic and comparisons, compiled as a whole.
 //!
 //! An *attempt* guesses for each leaf whether it is a fixnum or a flonum, checks all guesses at
-//! once, and computes the tree in machine numbers.  Leaves of known type need no check, and if
+//! once, and computes the tree in raw numbers.  Leaves of known type need no check, and if
 //! all are known there is one attempt.  Where flonums are likely, the last is for
 //! [mixtures](super::mixtures) of the two.  Whatever the attempts cannot do, such as an overflow or
 //! an error, goes to one slow path that evaluates the whole tree by the primitives themselves.
@@ -15,12 +15,12 @@ use super::conditions::Outcomes;
 use super::state::{Label, Values};
 use super::words::{Detour, Fetched, Source};
 use crate::native::abi::{primitive_word, register};
-use crate::native::flow::{Kinds, Odds, Range, Representation, Type};
 use crate::native::image::{PrimitiveCode, Request, Term};
-use crate::native::plan::{Step, Use};
 use crate::native::polish::Beyond;
 use crate::runtime::{Primitive, layout};
 use crate::syntax::Span;
+use crate::typed::flow::{Kinds, Odds, Range, Representation, Type};
+use crate::typed::plan::{Step, Use};
 
 pub enum Tree {
     Leaf(Fetched),

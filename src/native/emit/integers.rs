@@ -8,9 +8,9 @@ use cranelift_codegen::ir::{self, InstBuilder};
 use super::Emitter;
 use super::arithmetic::Number;
 use super::words::{Condition, Detour};
-use crate::native::flow::Range;
 use crate::runtime::Primitive;
 use crate::runtime::layout::{TAG_BITS, TAG_MASK};
+use crate::typed::flow::Range;
 
 /// A tagged word, and the range of the integer that it stands for.
 type Fixnum = (ir::Value, Range);

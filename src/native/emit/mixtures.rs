@@ -12,9 +12,9 @@ use super::Emitter;
 use super::arithmetic::{EXACT_AS_FLONUMS, Number, Sort};
 use super::formulas::{Operator, Tree, is_in_doubt};
 use super::words::{Condition, Detour, Fetched};
-use crate::native::flow::Range;
-use crate::native::plan::is_comparison;
 use crate::runtime::{Primitive, layout};
+use crate::typed::flow::Range;
+use crate::typed::plan::is_comparison;
 
 #[derive(Clone, Copy)]
 struct Mixed {

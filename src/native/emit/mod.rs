@@ -30,13 +30,14 @@ use words::Imports;
 pub use words::Symbol;
 
 use super::Options;
-use super::flow::{Facts, Representation};
 use super::image::Site;
-use super::plan::{Action, Block, Exit, Plan, Step, is_arithmetic, is_test};
-use super::pool::Pool;
 use crate::flat::{BlockId, ProcedureId};
 use crate::runtime::layout::WORD;
 use crate::syntax::Span;
+use crate::typed;
+use crate::typed::flow::{Facts, Representation, Type};
+use crate::typed::plan::{Action, Block, Exit, Plan, Step, is_arithmetic, is_test};
+use crate::typed::pool::Pool;
 
 /// What all procedures of a program share while they are compiled.
 pub struct Unit<'a> {
@@ -45,6 +46,13 @@ pub struct Unit<'a> {
     pub facts: &'a Facts,
     pub entered_once: &'a FxHashSet<ProcedureId>,
     pub options: &'a Options,
+}
+
+impl<'a> Unit<'a> {
+    pub fn new(program: &'a typed::Program, options: &'a Options) -> Unit<'a> {
+        let typed::Program { plans, pool, facts, entered_once, .. } = program;
+        Unit { plans, pool, facts, entered_once, options }
+    }
 }
 
 /// What a function needs besides its instructions.
@@ -206,7 +214,7 @@ impl<'a> Emitter<'a> {
         self.cursor.ins().trap(TrapCode::unwrap_user(1));
     }
 
-    fn representation(&self, ty: &super::flow::Type) -> Representation {
+    fn representation(&self, ty: &Type) -> Representation {
         Representation::of(ty, self.unit.options.passes)
     }
 

@@ -10,12 +10,12 @@ use super::Emitter;
 use super::services::STEP_BYTES;
 use super::words::{Condition, Detour, Fetched, Source, Symbol};
 use crate::native::abi::{NURSERY, Routine, register};
-use crate::native::flow::{Kinds, Odds, Range, Type};
 use crate::native::image::{PrimitiveCode, Request};
-use crate::native::plan::{Action, NewClosure, Step, Use};
 use crate::native::polish::Beyond;
 use crate::runtime::Primitive;
 use crate::runtime::layout::{self, Kind, PAYLOAD_SHIFT, TAG_BITS, WORD};
+use crate::typed::flow::{Kinds, Odds, Range, Type};
+use crate::typed::plan::{Action, NewClosure, Step, Use};
 
 /// Longer lists and vectors are made out of line.
 const MOST_ITEMS: usize = 24;

@@ -9,9 +9,9 @@ use super::Emitter;
 use super::arithmetic::{Number, Sort};
 use super::formulas::Tree;
 use super::words::Detour;
-use crate::native::flow::Range;
 use crate::runtime::Primitive::{self, Add, BitwiseAnd, Modulo, Multiply, Subtract};
 use crate::runtime::layout::TAG_BITS;
+use crate::typed::flow::Range;
 
 /// The integer of so many bits that has the low bits of a tree.
 pub struct Residue<'t> {

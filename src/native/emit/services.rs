@@ -16,11 +16,11 @@ use super::Emitter;
 use super::state::{Class, Values};
 use super::words::{Condition, Detour, Fetched, Shape, Source, Symbol};
 use crate::native::abi::{LIMIT, Routine, primitive_word, register};
-use crate::native::flow::Type;
 use crate::native::image::{PrimitiveCode, Request, Roots, Site};
 use crate::native::polish::Beyond;
 use crate::runtime::Primitive;
 use crate::runtime::layout::{NURSERY_SLACK, WORD};
+use crate::typed::flow::Type;
 
 /// How much may be allocated between two polls.
 const MOST_UNCHECKED: usize = NURSERY_SLACK / 2;

@@ -14,11 +14,11 @@ use smallvec::SmallVec;
 
 use super::Emitter;
 use crate::flat::ValueId;
-use crate::native::flow::{Representation, Type};
-use crate::native::plan::{Block, Loop, Plan};
 use crate::runtime::layout::WORD;
+use crate::typed::flow::{Representation, Type};
+use crate::typed::plan::{Block, Loop, Plan};
 
-/// About how many values the machine can keep in registers.
+/// About how many values the processor can keep in registers.
 const REGISTERS: usize = 12;
 
 pub type Values = SmallVec<[ir::Value; 4]>;
@@ -126,7 +126,7 @@ impl Slots {
         self.free.extend(self.assigned[value.0 as usize].take());
     }
 
-    fn machine_type(&self, value: ValueId) -> ir::Type {
+    fn clif_type(&self, value: ValueId) -> ir::Type {
         if self.class(value) == Class::Unboxed { F64 } else { I64 }
     }
 }
@@ -138,7 +138,7 @@ impl Emitter<'_> {
 
     pub(super) fn reload(&mut self, value: ValueId) -> ir::Value {
         let offset = (self.slots.of(self.plan, value) * WORD as u32) as i32;
-        self.cursor.ins().stack_load(I64, self.slots.machine_type(value), self.slots.frame, offset)
+        self.cursor.ins().stack_load(I64, self.slots.clif_type(value), self.slots.frame, offset)
     }
 
     pub(super) fn define(&mut self, value: ValueId, register: ir::Value, ty: &Type) {
@@ -348,7 +348,7 @@ impl Emitter<'_> {
         let parameters = parameters.collect();
         for place in self.state.places.iter_mut().filter(|place| place.register.is_some()) {
             place.register =
-                Some(dfg.append_block_param(header, self.slots.machine_type(place.value)));
+                Some(dfg.append_block_param(header, self.slots.clif_type(place.value)));
         }
         self.headers[self.block] =
             Some(Header { block: header, places: self.state.places.clone() });

@@ -8,9 +8,9 @@ use cranelift_codegen::ir::{InstBuilder, MemFlagsData};
 use super::Emitter;
 use super::conditions::Outcomes;
 use super::words::{Condition, Detour, Fetched};
-use crate::native::flow::Kinds;
 use crate::runtime::Primitive;
 use crate::runtime::layout::{LENGTH_SHIFT, OBJECT_HEADER, OBJECT_PAYLOAD, TAG_BITS};
+use crate::typed::flow::Kinds;
 
 /// The runtime is quicker where both strings have more characters than this.
 const LONGEST_INLINE: i64 = 48;

@@ -9,10 +9,10 @@ use super::Emitter;
 use super::conditions::is_identity;
 use super::state::{Edge, Values};
 use crate::flat::{BlockId, Operand};
-use crate::native::flow::Kinds;
-use crate::native::plan::{Block, Exit, Use};
 use crate::runtime::Primitive;
 use crate::runtime::layout::{PAYLOAD_SHIFT, TAG_BITS, TAG_MASK};
+use crate::typed::flow::Kinds;
+use crate::typed::plan::{Block, Exit, Use};
 
 /// A shorter chain is as fast as it stands.
 const LEAST_CASES: usize = 6;

@@ -12,11 +12,11 @@ use super::Emitter;
 use super::state::{Edge, Values};
 use crate::flat::{Operand, ProcedureId};
 use crate::native::abi::Routine;
-use crate::native::flow::{Kinds, Representation, Type};
-use crate::native::plan::Use;
 use crate::native::polish::Beyond;
 use crate::runtime::layout::{self, Kind};
 use crate::runtime::{Primitive, Relative};
+use crate::typed::flow::{Kinds, Representation, Type};
+use crate::typed::plan::Use;
 
 /// What the linker has to find.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

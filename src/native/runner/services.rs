@@ -62,7 +62,7 @@ impl Running<'_> {
     fn at_site(mut self, service: impl FnOnce(&mut Self, &Site) -> Result<(), Failure>) -> bool {
         let lost =
             || Failure::new(Fault::message("the code has lost its tables"), None, Span::NONE);
-        let site = self.machine().code.site(self.return_address()).ok_or_else(lost);
+        let site = self.runner().code.site(self.return_address()).ok_or_else(lost);
         site.and_then(|site| service(&mut self, site))
             .map_err(|failure| self.fail_at_site(failure))
             .is_ok()
@@ -89,7 +89,7 @@ impl Running<'_> {
     #[cold]
     #[inline(never)]
     fn fail_at_site(&mut self, failure: Failure) {
-        let ((fault, primitive, span), code) = (*failure.0, &self.machine().code);
+        let ((fault, primitive, span), code) = (*failure.0, &self.runner().code);
         let is_wrapper =
             code.procedure(self.return_address()).is_some_and(|found| found.is_wrapper);
         let place = if is_wrapper { code.call_span(self.registers().count) } else { span };

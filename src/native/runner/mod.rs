@@ -1,6 +1,6 @@
 //! Runs images: the Rust side of generated code.
 //!
-//! A runtime has one [`Machine`], with one stack and any number of images.  Generated code comes
+//! A runtime has one [`Runner`], with one stack and any number of images.  Generated code comes
 //! here in two ways.  A *service* is a call that keeps all registers, and whose site says what is
 //! wanted.  A *control operation* stands in for a procedure.
 
@@ -22,7 +22,7 @@ use super::image::Image;
 use crate::runtime::{Fault, Frame, Primitive, Runtime, Stop, Value};
 use crate::syntax::Span;
 
-pub struct Machine {
+pub struct Runner {
     code: Code,
     stack: Stack,
     /// The argument buffer is the last.  A primitive that loads an image may be looking at an
@@ -35,7 +35,7 @@ pub struct Machine {
     running: bool,
 }
 
-/// A runtime whose engine is a [`Machine`].
+/// A runtime whose engine is a [`Runner`].
 struct Running<'a> {
     runtime: &'a mut Runtime,
 }
@@ -49,7 +49,7 @@ pub fn load(runtime: &mut Runtime, image: &Image) -> Result<Value, Stop> {
         let mut running = Running::start(runtime)?;
         let (loaded, program) = Loaded::new(running.runtime, image)?;
         running.registers().latest_code = loaded.extent();
-        running.machine_mut().code.add(loaded);
+        running.runner_mut().code.add(loaded);
         running.widen_buffer(image.buffer_words);
         program
     };
@@ -62,7 +62,7 @@ pub fn run(runtime: &mut Runtime, image: &Image) -> Result<Value, Stop> {
 }
 
 impl Running<'_> {
-    /// Gives `runtime` a machine, unless it has one.
+    /// Gives `runtime` a runner, unless it has one.
     fn start(runtime: &mut Runtime) -> Result<Running<'_>, Fault> {
         match &runtime.engine {
             Some(engine) if engine.is::<Owner>() => return Ok(Running { runtime }),
@@ -73,14 +73,14 @@ impl Running<'_> {
         let stack = Stack::new(runtime.stack_limit).ok_or_else(Fault::out_of_memory)?;
         let stack_base = stack.base();
         let (code, buffers, displaced) = Default::default();
-        let machine = Machine { code, stack, buffers, displaced, stop: None, running: false };
-        let machine = Box::into_raw(Box::new(machine));
-        runtime.engine = Some(Box::new(Owner(machine)));
+        let runner = Runner { code, stack, buffers, displaced, stop: None, running: false };
+        let runner = Box::into_raw(Box::new(runner));
+        runtime.engine = Some(Box::new(Owner(runner)));
         let windows = runtime.windows();
         let mut running = Running { runtime };
         let registers = running.registers();
         registers.windows = windows;
-        registers.machine = machine as usize;
+        registers.runner = runner as usize;
         registers.stack_base = stack_base;
         registers.elementary = ELEMENTARY_FUNCTIONS.as_ptr();
         registers.routines = routines::table();
@@ -90,7 +90,7 @@ impl Running<'_> {
 
     /// Runs `program`, a procedure without parameters, to its end.
     fn call(mut self, program: Value) -> Result<Value, Stop> {
-        if std::mem::replace(&mut self.machine_mut().running, true) {
+        if std::mem::replace(&mut self.runner_mut().running, true) {
             let fault = Fault::message("a running program can load another, but not run it");
             return Err(self.runtime.report(fault, None, []));
         }
@@ -100,25 +100,25 @@ impl Running<'_> {
         registers.interrupt = flag.as_ref().map_or(&raw const NEVER, |flag| flag.as_ptr());
         (registers.link, registers.displaced_count) = (frames::NO_FRAMES, 0);
 
-        let stack = &self.machine().stack;
+        let stack = &self.runner().stack;
         // SAFETY: the registers are set, and the closure's code is loaded.
         let overflow = stack.guarding(|| unsafe { routines::mix_enter(self.runtime, program) });
         if let Some(Overflow { instruction, stack_pointer }) = overflow {
-            let procedure = self.machine().code.procedure(instruction);
+            let procedure = self.runner().code.procedure(instruction);
             self.registers().frame =
                 procedure.map_or(0, |at| stack_pointer + at.frame_bytes as usize);
             // The system may have refused the stack its pages before the limit.
-            let stack = &self.machine().stack;
+            let stack = &self.runner().stack;
             let is_full = stack.base() - stack_pointer > stack.limit() - stack.limit() / 64;
             let fault =
                 if is_full { Fault::stack_limit(stack.limit()) } else { Fault::out_of_memory() };
             self.fail(fault, None, Span::NONE);
         }
         let result = self.registers().result;
-        let machine = self.machine_mut();
-        machine.running = false;
-        machine.stack.shrink();
-        machine.stop.take().map_or(Ok(result), Err)
+        let runner = self.runner_mut();
+        runner.running = false;
+        runner.stack.shrink();
+        runner.stop.take().map_or(Ok(result), Err)
     }
 
     #[inline]
@@ -127,17 +127,17 @@ impl Running<'_> {
         unsafe { &mut *self.runtime.heap.context.engine.as_mut_ptr().cast() }
     }
 
-    /// The machine, which lives as long as the runtime.  The sites that it lends stay where they
+    /// The runner, which lives as long as the runtime.  The sites that it lends stay where they
     /// are when an image is added; nothing else may be held across the call of a primitive.
     #[inline]
-    fn machine<'m>(&self) -> &'m Machine {
-        // SAFETY: `start` has set the first register to the machine that the runtime owns.
-        unsafe { &*(self.runtime.heap.context.engine[0] as *const Machine) }
+    fn runner<'m>(&self) -> &'m Runner {
+        // SAFETY: `start` has set the first register to the runner that the runtime owns.
+        unsafe { &*(self.runtime.heap.context.engine[0] as *const Runner) }
     }
 
-    fn machine_mut(&mut self) -> &mut Machine {
-        // SAFETY: as in `machine`.
-        unsafe { &mut *(self.registers().machine as *mut Machine) }
+    fn runner_mut(&mut self) -> &mut Runner {
+        // SAFETY: as in `runner`.
+        unsafe { &mut *(self.registers().runner as *mut Runner) }
     }
 
     /// These words of the buffer, which the code that called has filled.
@@ -150,7 +150,7 @@ impl Running<'_> {
     }
 
     fn buffer_words(&self) -> usize {
-        self.machine().buffers.last().map_or(0, Vec::len)
+        self.runner().buffers.last().map_or(0, Vec::len)
     }
 
     /// The buffer loses its contents if it has fewer than `words`.
@@ -158,7 +158,7 @@ impl Running<'_> {
         if words >= self.buffer_words() {
             let mut buffer = vec![Value(0); (words + 1).next_power_of_two()];
             self.registers().buffer = buffer.as_mut_ptr();
-            self.machine_mut().buffers.push(buffer);
+            self.runner_mut().buffers.push(buffer);
         }
     }
 
@@ -170,7 +170,7 @@ impl Running<'_> {
         let told = place.is_none() || callers.peek().is_some_and(|frame| frame.span == place);
         let innermost = (!told).then_some(Frame { span: place, procedure: None });
         let stop = self.runtime.report(fault, primitive, innermost.into_iter().chain(callers));
-        self.machine_mut().stop = Some(stop);
+        self.runner_mut().stop = Some(stop);
     }
 
     fn interrupted(&self) -> Fault {
@@ -181,8 +181,8 @@ impl Running<'_> {
     }
 }
 
-/// Owns a machine without claiming, as a `Box` would, to be the only way to it.
-struct Owner(*mut Machine);
+/// Owns a runner without claiming, as a `Box` would, to be the only way to it.
+struct Owner(*mut Runner);
 
 impl Drop for Owner {
     fn drop(&mut self) {

@@ -11,7 +11,7 @@ use std::ops::Range;
 
 use super::code::Code;
 use super::routines::{address, mix_barrier};
-use super::{Machine, Running};
+use super::{Runner, Running};
 use crate::native::abi::Displaced;
 use crate::native::image::Site;
 use crate::runtime::layout::{Kind, WORD};
@@ -106,7 +106,7 @@ impl Roots for Collection<'_> {
     }
 }
 
-impl Machine {
+impl Runner {
     fn frames(&self, next: usize, displaced_count: usize) -> Frames<'_> {
         Frames {
             next,
@@ -130,8 +130,8 @@ impl Running<'_> {
         let (frame, displaced_count) = (registers.frame, registers.displaced_count);
         let mut link = [registers.link];
         let buffered = self.buffered(buffered);
-        let machine = self.machine();
-        let frames = machine.frames(frame, displaced_count);
+        let runner = self.runner();
+        let frames = runner.frames(frame, displaced_count);
         let others = [buffered, held, &mut link];
         let mut roots = Collection { frames, others };
         let outcome = self.runtime.collect(&mut roots, bytes);
@@ -142,9 +142,9 @@ impl Running<'_> {
 
     fn raise_barriers(&mut self) {
         let (frame, count) = (self.registers().frame, self.registers().displaced_count);
-        let machine = self.machine_mut();
+        let runner = self.runner_mut();
         let (mut displaced, mut last) = (Vec::new(), frame);
-        for frame in machine.frames(frame, count).take_while(|frame| !frame.behind_barrier) {
+        for frame in runner.frames(frame, count).take_while(|frame| !frame.behind_barrier) {
             if frame.return_slot as usize - last >= BARRIER_SPACING {
                 last = frame.return_slot as usize;
                 displaced.push(Displaced { address: frame.return_address, slot: last });
@@ -152,9 +152,9 @@ impl Running<'_> {
                 unsafe { *frame.return_slot = address(mix_barrier) };
             }
         }
-        machine.displaced.truncate(count);
-        machine.displaced.extend(displaced.iter().rev());
-        let (displaced, count) = (machine.displaced.as_ptr(), machine.displaced.len());
+        runner.displaced.truncate(count);
+        runner.displaced.extend(displaced.iter().rev());
+        let (displaced, count) = (runner.displaced.as_ptr(), runner.displaced.len());
         (self.registers().displaced, self.registers().displaced_count) = (displaced, count);
     }
 
@@ -167,7 +167,7 @@ impl Running<'_> {
             (registers.frame, registers.displaced_count, registers.link);
         let mut newest = older;
         let mut link = &raw mut newest;
-        for frame in self.machine().frames(frame, displaced_count) {
+        for frame in self.runner().frames(frame, displaced_count) {
             let length = FRAME_PREFIX + frame.slots().len();
             let (object, words) = self.runtime.heap.blank(Kind::Frames, length)?;
             // SAFETY: the object has room for these words.  No collection has seen the one
@@ -192,13 +192,13 @@ impl Running<'_> {
         let registers = self.registers();
         let (frame, displaced_count, mut link) =
             (registers.frame, registers.displaced_count, registers.link);
-        let machine: &'a Machine = self.machine();
+        let runner: &'a Runner = self.runner();
         let on_heap = std::iter::from_fn(move || {
             let words = link.as_object(Kind::Frames)?;
             link = words[0];
             Some(words[1].0 as usize)
         });
-        let on_stack = machine.frames(frame, displaced_count).map(|frame| frame.return_address);
-        on_stack.chain(on_heap).filter_map(|return_address| machine.code.describe(return_address))
+        let on_stack = runner.frames(frame, displaced_count).map(|frame| frame.return_address);
+        on_stack.chain(on_heap).filter_map(|return_address| runner.code.describe(return_address))
     }
 }

@@ -6,8 +6,8 @@ use super::primitives::{self, Learned};
 use super::summaries::{EXACT_GROWTHS, Summaries, THROWN};
 use super::{Kinds, Odds, Origin, Range, Solver, Type};
 use crate::flat::{BlockId, Operand, ProcedureId, ValueId};
-use crate::native::plan::{Action, Exit, Life, NewClosure, Plan, Step, Target, Use};
 use crate::runtime::{Effect, Primitive};
+use crate::typed::plan::{Action, Exit, Life, NewClosure, Plan, Step, Target, Use};
 
 /// The types with which a block is entered: its parameters', then its live values'.
 #[derive(Clone, Default)]

@@ -6,8 +6,8 @@
 
 use super::{Kinds, Summaries, Type};
 use crate::flat::ProcedureId;
-use crate::native::Passes;
-use crate::native::plan::{Exit, Plan, Target, Use};
+use crate::typed::Passes;
+use crate::typed::plan::{Exit, Plan, Target, Use};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Representation {

@@ -40,7 +40,7 @@ impl Loaded {
             .ok_or_else(Fault::out_of_memory)?;
         let start = mapping.start();
         let code_word = |index: u64| start as u64 + u64::from(image.entries[index as usize]);
-        // SAFETY: the mapping has room for the code and the constants, and the machine keeps it
+        // SAFETY: the mapping has room for the code and the constants, and the runner keeps it
         // for as long as the runtime lives.
         unsafe {
             (start as *mut u8).copy_from_nonoverlapping(image.code.as_ptr(), image.code.len());

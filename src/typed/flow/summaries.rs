@@ -14,7 +14,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::{Kinds, Odds, Origin, Type};
 use crate::deep::deeper;
 use crate::flat::{self, GlobalId, ProcedureId, ValueId};
-use crate::native::wrappers::Procedures;
+use crate::typed::wrappers::Procedures;
 
 /// How often a type may grow before it is widened.
 pub const EXACT_GROWTHS: u8 = 3;

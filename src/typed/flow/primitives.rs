@@ -5,8 +5,8 @@ use smallvec::{SmallVec, smallvec};
 
 use super::{Kinds, Odds, Range, Type};
 use crate::flat::Operand;
-use crate::native::plan::{Use, is_arithmetic, is_comparison, is_test};
 use crate::runtime::{Primitive, Types};
+use crate::typed::plan::{Use, is_arithmetic, is_comparison, is_test};
 
 /// Operands with narrower types than they had.
 pub type Learned = SmallVec<[(Operand, Type); 2]>;

@@ -11,7 +11,7 @@ use super::stack::{Frame, Rest, Stack, Suspended};
 use crate::runtime::layout::{self, Kind};
 use crate::runtime::{Fault, Primitive, Runtime, Stop, Value};
 
-pub struct Machine<'a> {
+pub struct Runner<'a> {
     pub runtime: &'a mut Runtime,
     /// Never borrowed during a primitive, which may load more.
     code: Rc<RefCell<Code>>,
@@ -19,7 +19,7 @@ pub struct Machine<'a> {
     pub stack: Stack,
     /// Those of the general call, or of the primitive, in hand.
     arguments: Vec<Value>,
-    /// Why the machine has stopped.
+    /// Why the runner has stopped.
     pub outcome: Result<Value, Stop>,
 }
 
@@ -27,13 +27,13 @@ pub struct Machine<'a> {
 #[derive(Clone, Copy)]
 pub struct State(pub Address, pub Frame);
 
-/// `None` means that the machine has stopped.
+/// `None` means that the runner has stopped.
 pub type Step<T = State> = Option<T>;
 
-impl<'a> Machine<'a> {
-    pub fn new(runtime: &'a mut Runtime, code: Rc<RefCell<Code>>) -> Machine<'a> {
+impl<'a> Runner<'a> {
+    pub fn new(runtime: &'a mut Runtime, code: Rc<RefCell<Code>>) -> Runner<'a> {
         let (stubs, stack) = (code.borrow().stubs, Stack::new(&code.borrow(), runtime.stack_limit));
-        Machine {
+        Runner {
             runtime,
             code,
             stubs,
@@ -66,7 +66,7 @@ impl<'a> Machine<'a> {
         result.map_or_else(|fault| self.fail(fault, None, state), Some)
     }
 
-    /// Collects if that is due.  The machine is about to go on from `next`, and comes from `place`.
+    /// Collects if that is due.  The runner is about to go on from `next`, and comes from `place`.
     #[inline]
     pub fn safepoint(&mut self, next: State, place: Address) -> Step<()> {
         if self.runtime.heap.wants_collection() { self.collect(next, place) } else { Some(()) }

@@ -2,7 +2,7 @@
 //! continuations.
 //!
 //! Each finds its call in the registers and the buffer, leaves there the next call or its result,
-//! and gives the address at which the machine goes on.
+//! and gives the address at which the runner goes on.
 
 use super::Running;
 use super::routines::{address, mix_leave, mix_restart, mix_return, mix_throw};
@@ -26,7 +26,7 @@ pub extern "C" fn control(runtime: &mut Runtime, code: u32) -> usize {
     next.unwrap_or_else(|fault| {
         let primitive =
             if let Control::Primitive(primitive) = operation { Some(primitive) } else { None };
-        running.fail(fault, primitive, running.machine().code.call_span(count));
+        running.fail(fault, primitive, running.runner().code.call_span(count));
         address(mix_leave)
     })
 }
@@ -116,7 +116,7 @@ impl Running<'_> {
 
     fn wrong_arity(&mut self, given: usize) -> Fault {
         let code = code_of(self.registers().closure).unwrap_or(0);
-        match self.machine().code.procedure(code) {
+        match self.runner().code.procedure(code) {
             Some(callee) => {
                 let arity = (callee.required, (!callee.rest).then_some(callee.required));
                 Fault::arity(callee.name.as_deref(), arity, given)
