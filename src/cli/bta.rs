@@ -7,7 +7,7 @@ use crate::bta::check::check;
 use crate::bta::why::Inquiry;
 use crate::explain::{self, Versions};
 use crate::pipeline::{Analysed, Division};
-use crate::syntax::{Diagnostic, Sources, Symbol};
+use crate::syntax::{Diagnostic, Sources, Symbol, printable};
 
 pub fn bta(arguments: &Bta, console: &mut Console) -> Result<(), Diagnostic> {
     let mut analysed = compiling(console, |compiler, console| {
@@ -46,16 +46,18 @@ fn why(name: Symbol, analysed: &Analysed, sources: &Sources) -> Result<String, D
             unknown.with_hint(format!("the nearest name is `{other}`"))
         }));
     };
-    let mut text = format!("{verdict}{}\n", if chain.steps.is_empty() { "." } else { ":" });
+    let mut text =
+        format!("{}{}\n", printable(&verdict), if chain.steps.is_empty() { "." } else { ":" });
     for (span, step) in &chain.steps {
         let Some(place) = sources.locate(*span) else { continue };
-        text += &format!("  {}:{}:{}: {step}\n", place.file, place.line, place.column);
+        let step = format!("{}:{}:{}: {step}", place.file, place.line, place.column);
+        text += &format!("  {}\n", printable(&step));
         let snippet = sources.snippet(*span);
         if snippet.starts_with(['(', '[']) {
             let line: String = snippet.chars().take_while(|c| !c.is_control()).take(72).collect();
-            text +=
-                &format!("      {line}{}\n", if line.len() < snippet.len() { " ..." } else { "" });
+            let rest = if line.len() < snippet.len() { " ..." } else { "" };
+            text += &format!("      {}{rest}\n", printable(&line));
         }
     }
-    Ok(text + &chain.hint.map_or(String::new(), |hint| format!("hint: {hint}\n")))
+    Ok(text + &chain.hint.map_or(String::new(), |hint| format!("hint: {}\n", printable(hint))))
 }

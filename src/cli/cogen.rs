@@ -5,16 +5,16 @@ use super::compiling;
 use super::console::Console;
 use crate::cogen;
 use crate::pipeline::Division;
-use crate::syntax::{Diagnostic, pretty};
+use crate::syntax::{Diagnostic, pretty, printable};
 
 pub fn cogen(arguments: &Cogen, console: &mut Console) -> Result<(), Diagnostic> {
     let text = compiling(console, |compiler, console| {
         let forms = console.subject(&arguments.interpreter)?;
         let analysed =
             compiler.analyse(&forms, &Division { entry: arguments.entry, statics: None })?;
-        analysed.generating_extension(
+        analysed.generating_extension(&printable(
             &arguments.interpreter.file_name().unwrap_or_default().to_string_lossy(),
-        )
+        ))
     })?;
     console.write(arguments.output.as_deref(), &text)
 }

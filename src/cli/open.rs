@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::console::{Console, failure};
 use crate::pipeline::{Compiler, Division, Stored, Target, Unit, bundled};
-use crate::syntax::{Diagnostic, FileId, Symbol};
+use crate::syntax::{Diagnostic, FileId, Symbol, printable};
 
 pub struct Request<'a> {
     pub file: &'a Path,
@@ -63,7 +63,7 @@ impl Request<'_> {
     ) -> Result<Option<Target>, Diagnostic> {
         let Some(path) = self.machine else { return Ok(None) };
         let name = path.file_stem().unwrap_or_default().to_string_lossy();
-        compiler.choose_machine(&name, &console.subject(path)?)
+        compiler.choose_machine(&printable(&name), &console.subject(path)?)
     }
 
     fn unit(

@@ -8,7 +8,7 @@ use super::console::{Console, tell};
 use super::open::Request;
 use crate::pipeline::{Analysed, Compiler, Division, Stage, Stored, Unit};
 use crate::specialize::Residual;
-use crate::syntax::{Datum, Diagnostic, Sources, pretty};
+use crate::syntax::{Datum, Diagnostic, Sources, pretty, printable};
 use crate::{optimize, residual};
 
 pub fn specialize(arguments: &Specialize, console: &mut Console) -> Result<(), Diagnostic> {
@@ -76,6 +76,7 @@ fn stats(analysed: &Analysed, residual: &Residual, sources: &Sources) -> String 
         let line = sources.locate(subject.core.span(lambda.expr)).map_or(0, |place| place.line);
         let name =
             lambda.name.map_or_else(|| format!("lambda at line {line}"), |name| name.to_string());
+        let name = printable(&name);
         let _ = writeln!(
             text,
             "{name:<32} {:>10} {:>8} {:>13}",

@@ -1,9 +1,10 @@
 //! The graph of versions, for Graphviz.  A memoization point has a double border.
 
 use super::versions::Versions;
+use crate::syntax::printable;
 
 pub fn dot(versions: &Versions) -> String {
-    let escaped = |line: String| line.replace('\\', "\\\\").replace('"', "\\\"").replace('\n', " ");
+    let escaped = |line: String| printable(&line).replace('\\', "\\\\").replace('"', "\\\"");
     let mut text = "digraph variants {\n  node [shape=box];\n".to_owned();
     for (index, version) in versions.all.iter().enumerate() {
         let division =

@@ -9,7 +9,7 @@ use super::two_level::Marker;
 use super::versions::{Version, Versions};
 use crate::bta::Time;
 use crate::bta::why::{Chain, Inquiry};
-use crate::syntax::{FileId, Sources, Span};
+use crate::syntax::{FileId, Sources, Span, printable_json};
 
 const FORMAT: u32 = 1;
 
@@ -37,7 +37,7 @@ pub fn json(versions: &Versions, sources: &Sources) -> String {
         "variants": variants,
         "chains": report.chains,
     });
-    format!("{all}\n")
+    format!("{}\n", printable_json(&all.to_string()))
 }
 
 /// With no `<` in it, no source text can end the script that holds the JSON.

@@ -4,7 +4,7 @@ use super::versions::{Mark, Version, Versions};
 use crate::bta::Time;
 use crate::bta::unparse::{Style, Unparser};
 use crate::expand::core::{Expr, ExprId, VarId};
-use crate::syntax::{Datum, Span, Symbol, pretty_styled, symbol};
+use crate::syntax::{Datum, Span, Symbol, pretty_styled, printable, symbol};
 
 const LEGEND: &str = "\
 ;;; _x is dynamic: it is left in the residual program.  ~x is late: static on some calls only.
@@ -25,8 +25,8 @@ pub fn text(versions: &Versions, colour: bool) -> String {
     };
     for version in &versions.all {
         let memo = if version.is_memoization_point { ", a memoization point" } else { "" };
-        text +=
-            &format!("\n;; {}{memo}: {}\n", versions.name(version), versions.signature(version));
+        let title = format!("{}{memo}: {}", versions.name(version), versions.signature(version));
+        text += &format!("\n;; {}\n", printable(&title));
         text += &pretty_styled(&[Marker::unparse(versions, version).0], &ink);
     }
     text

@@ -11,7 +11,7 @@ use super::{Compiler, Engine, Unit};
 use crate::expand::{Session, core};
 use crate::runtime::{self, Frame, Runtime, Source, Stop, Value};
 use crate::specialize::core_syntax;
-use crate::syntax::{Datum, Diagnostic, FileId, Sources, Span, read_text, symbol};
+use crate::syntax::{Datum, Diagnostic, FileId, Sources, Span, printable, read_text, symbol};
 use crate::{flat, optimize};
 
 /// How many files may be loading one another.  More is a file that loads itself.
@@ -98,6 +98,7 @@ impl Loader {
 
     fn open_file(&self, path: &str) -> Result<FileId, Diagnostic> {
         let fault = |reason: &str| {
+            let path = printable(path);
             Diagnostic::new(Span::NONE, format!("load: cannot read \"{path}\": {reason}"))
         };
         let (mut sources, loading) = (self.sources.borrow_mut(), self.loading.borrow());

@@ -4,6 +4,7 @@ use std::fmt::{self, Write};
 
 use super::encoding::UNDECODABLE;
 use super::lexer::{CHARACTER_NAMES, ESCAPES, is_delimiter, is_stray, numeral};
+use super::printable::is_unprintable;
 use super::{Datum, Kind};
 use crate::deep::deeper;
 
@@ -67,7 +68,7 @@ pub(super) fn abbreviation(datum: &Datum) -> Option<(&'static str, &Datum)> {
 }
 
 fn is_invisible(c: char) -> bool {
-    c.is_control() || c == UNDECODABLE
+    is_unprintable(c) || c == UNDECODABLE
 }
 
 pub fn write_character(out: &mut impl Write, c: char) -> fmt::Result {
@@ -86,7 +87,11 @@ pub fn write_string(out: &mut impl Write, text: impl IntoIterator<Item = char>) 
 /// whether that reader folds case.
 pub fn write_symbol(out: &mut impl Write, name: &str, fold_case: bool) -> fmt::Result {
     let is_plain = |c: char| {
-        !(is_delimiter(c) || is_stray(c) || c == '|' || fold_case && !c.to_lowercase().eq([c]))
+        !(is_delimiter(c)
+            || is_stray(c)
+            || is_unprintable(c)
+            || c == '|'
+            || fold_case && !c.to_lowercase().eq([c]))
     };
     let is_bare = is_word(name)
         || !matches!(name, "" | ".")

@@ -2,8 +2,11 @@
 //!
 //! However long the line or the message, the text stays short and holds no control character.
 
+use std::borrow::Cow;
+
 use super::encoding::UNDECODABLE;
-use super::{Diagnostic, Place, Sources, Span};
+use super::printable::is_unprintable;
+use super::{Diagnostic, Place, Sources, Span, printable};
 
 /// How many characters of a line are shown before a span, and how many in all.
 const CONTEXT: usize = 60;
@@ -54,6 +57,7 @@ impl Report<'_> {
     }
 
     fn section(&mut self, title: &str, ink: &str, message: &str, span: Span) {
+        let message = with_printable_names(message);
         let mut characters = message.chars().map(|c| if c == '\n' { c } else { visible(c) });
         let mut message: String = characters.by_ref().take(LONGEST_MESSAGE).collect();
         message.extend(characters.next().map(|_| '…'));
@@ -65,6 +69,7 @@ impl Report<'_> {
 
     fn excerpt(&mut self, place: Place<'_>, snippet: &str, ink: &str) {
         let Place { file, line, column, text } = place;
+        let file = printable(file);
         let skipped = (column - 1).saturating_sub(CONTEXT);
         let mut characters = text.chars().skip(skipped);
         let mut shown: Vec<char> = characters.by_ref().take(LONGEST_LINE).collect();
@@ -89,11 +94,21 @@ impl Report<'_> {
     }
 }
 
+/// A message may have several lines, but a name in it, which stands between backquotes, may not.
+fn with_printable_names(message: &str) -> String {
+    let mut parts: Vec<_> = message.split('`').map(Cow::from).collect();
+    let closed = parts.len() - 1;
+    for name in parts[..closed].iter_mut().skip(1).step_by(2) {
+        *name = printable(name).into_owned().into();
+    }
+    parts.join("`")
+}
+
 fn visible(c: char) -> char {
     match c {
         '\t' => c,
         _ if c.is_whitespace() => ' ',
-        _ if c.is_control() || c == UNDECODABLE => char::REPLACEMENT_CHARACTER,
+        _ if is_unprintable(c) || c == UNDECODABLE => char::REPLACEMENT_CHARACTER,
         _ => c,
     }
 }
