@@ -8,6 +8,8 @@ mod memory;
 
 mod deep;
 
+mod process;
+
 mod whole_file;
 
 mod graph;

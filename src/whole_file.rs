@@ -5,6 +5,8 @@ use std::io;
 use std::os::unix::fs::OpenOptionsExt;
 use std::path::Path;
 
+use crate::process::signals::{self, Mask};
+
 /// Fills a temporary file beside `path`, and then renames it.  A device or a pipe cannot be
 /// replaced, and is written directly.
 pub fn write(
@@ -18,7 +20,7 @@ pub fn write(
     let target = path.canonicalize().unwrap_or_else(|_| path.to_owned());
     let folder = target.parent().filter(|parent| !parent.as_os_str().is_empty());
     let mode = if is_executable { 0o777 } else { 0o666 };
-    let _until_no_temporary_is_left = HeldSignals::new();
+    let _until_no_temporary_is_left = Mask::holding(&signals::ENDING);
     // Unlike those of `tempfile_in`, these errors do not name the temporary file.
     let create = |path: &Path| File::options().write(true).create_new(true).mode(mode).open(path);
     let mut temporary = tempfile::Builder::new()
@@ -26,29 +28,4 @@ pub fn write(
         .make_in(folder.unwrap_or(Path::new(".")), create)?;
     fill(temporary.as_file_mut())?;
     temporary.persist(target).map(drop).map_err(|failure| failure.error)
-}
-
-/// While this lives, the signals that ask a process to end have to wait.
-struct HeldSignals(libc::sigset_t);
-
-impl HeldSignals {
-    fn new() -> HeldSignals {
-        // SAFETY: the sets are ours, and the calls change only this thread's mask.
-        unsafe {
-            let (mut held, mut earlier) = std::mem::zeroed();
-            libc::sigemptyset(&mut held);
-            for signal in [libc::SIGINT, libc::SIGTERM, libc::SIGHUP, libc::SIGQUIT] {
-                libc::sigaddset(&mut held, signal);
-            }
-            libc::pthread_sigmask(libc::SIG_BLOCK, &held, &mut earlier);
-            HeldSignals(earlier)
-        }
-    }
-}
-
-impl Drop for HeldSignals {
-    fn drop(&mut self) {
-        // SAFETY: this restores the thread's own mask.
-        unsafe { libc::pthread_sigmask(libc::SIG_SETMASK, &self.0, std::ptr::null_mut()) };
-    }
 }

@@ -7,7 +7,8 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use crate::pipeline::{Compiler, Stage, Stored, bundled, included};
-use crate::syntax::{Datum, Diagnostic, FileId, Severity, Sources, Span, reason};
+use crate::process::Descriptor;
+use crate::syntax::{Datum, Diagnostic, FileId, Severity, Sources, Span, printable, reason};
 
 #[derive(Default)]
 pub struct Console {
@@ -28,17 +29,18 @@ pub fn wants_colour(stream: &impl IsTerminal) -> bool {
 
 /// There is nobody left to tell if standard error fails.
 pub fn tell(text: &str) {
-    let _ = std::io::stderr().write_all(text.as_bytes());
+    let _ = { Descriptor::ERRORS }.write_all(text.as_bytes());
 }
 
 impl Console {
     pub fn open(&mut self, path: &Path) -> Result<FileId, Diagnostic> {
         let (name, read) = match path.to_str() {
-            Some("-") => ("<stdin>".into(), included::read_limited(std::io::stdin())),
+            Some("-") => ("<stdin>".into(), included::read_limited(Descriptor::INPUT)),
             _ => (path.to_string_lossy(), included::read_source(path)),
         };
-        let bytes =
-            read.map_err(|error| failure(format!("cannot read {name}: {}", reason(&error))))?;
+        let bytes = read.map_err(|error| {
+            failure(format!("cannot read {}: {}", printable(&name), reason(&error)))
+        })?;
         self.inputs.push(path.to_owned());
         self.sources.add(&name, &bytes)
     }
@@ -98,8 +100,7 @@ impl Console {
     /// A file is replaced only once the new one is whole.  A closed pipe is no fault.
     pub fn write(&self, output: Option<&Path>, text: &str) -> Result<(), Diagnostic> {
         let Some(path) = output.filter(|path| path.to_str() != Some("-")) else {
-            let mut stdout = std::io::stdout().lock();
-            return match stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush()) {
+            return match { Descriptor::OUTPUT }.write_all(text.as_bytes()) {
                 Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => {
                     Err(failure(format!("cannot write to standard output: {}", reason(&error))))
                 }

@@ -19,6 +19,7 @@ use self::arguments::{Arguments, Command};
 use self::console::{Console, Progress};
 use crate::native::executable;
 use crate::pipeline::Compiler;
+use crate::process::Descriptor;
 use crate::runtime::Stop;
 use crate::syntax::Severity;
 
@@ -27,6 +28,7 @@ pub fn command_line() -> ExitCode {
     // A write past the limit on file size then fails, as on a full disk, and does not end mix.
     // SAFETY: ignoring a signal runs no code of ours.
     unsafe { libc::signal(libc::SIGXFSZ, libc::SIG_IGN) };
+    crate::process::flush_before_ending();
     let mut console = Console::default();
     let ended = crate::deep::on_new_segment(|| match executable::embedded() {
         Some(payload) => {
@@ -49,7 +51,7 @@ fn command(arguments: Arguments, console: &mut Console) -> Result<(), Stop> {
         let level =
             if arguments.verbose == 1 { tracing::Level::INFO } else { tracing::Level::DEBUG };
         let subscriber =
-            tracing_subscriber::fmt().with_max_level(level).with_writer(std::io::stderr);
+            tracing_subscriber::fmt().with_max_level(level).with_writer(|| Descriptor::ERRORS);
         subscriber.without_time().with_target(false).with_level(false).init();
     }
     match arguments.command {

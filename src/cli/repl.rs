@@ -16,6 +16,8 @@ use super::console::{Console, failure, tell, wants_colour};
 use super::run::{choose_engine, runtime_options};
 use crate::optimize;
 use crate::pipeline::{Engine, Loader};
+use crate::process::Descriptor;
+use crate::process::signals::{self, Mask};
 use crate::runtime::{Runtime, Stop, Value};
 use crate::syntax::{Characters, Datum, Diagnostic, Reader, Severity, Sources, read_text};
 
@@ -57,9 +59,10 @@ impl Session {
         // The REPL works as well without a history, so no fault of its file is reported.
         let history = history_path();
         let _ = history.as_ref().map(|path| editor.load_history(path));
-        catch_interrupts();
+        let _interrupts = catch_interrupts();
         tell(concat!("mix ", env!("CARGO_PKG_VERSION"), ".  Ctrl-D leaves.\n"));
         loop {
+            Descriptor::INPUT.make_blocking();
             let entry = match editor.readline(PROMPT) {
                 Ok(entry) => entry,
                 Err(ReadlineError::Interrupted) => continue,
@@ -173,7 +176,8 @@ fn history_path() -> Option<PathBuf> {
 }
 
 /// Makes Ctrl-C stop the running entry, even one that is waiting for input.
-fn catch_interrupts() {
+fn catch_interrupts() -> Mask {
+    const INTERRUPTS: [libc::c_int; 2] = [libc::SIGINT, libc::SIGALRM];
     // A signal that comes just before a wait does not end it, so an alarm follows until it is seen.
     extern "C" fn interrupt(signal: libc::c_int) {
         if INTERRUPT.fetch_or(signal == libc::SIGINT, Ordering::Relaxed) || signal == libc::SIGINT {
@@ -182,13 +186,11 @@ fn catch_interrupts() {
         }
     }
     LazyLock::force(&INTERRUPT);
-    // SAFETY: zeros are a valid `sigaction`, and the handler only sets a flag and an alarm.
-    unsafe {
-        let mut action: libc::sigaction = std::mem::zeroed();
-        action.sa_sigaction = interrupt as extern "C" fn(libc::c_int) as usize;
-        libc::sigaction(libc::SIGINT, &action, std::ptr::null_mut());
-        libc::sigaction(libc::SIGALRM, &action, std::ptr::null_mut());
+    for signal in INTERRUPTS {
+        // SAFETY: the handler only sets a flag and an alarm.
+        unsafe { signals::catch(signal, interrupt) };
     }
+    Mask::admitting(&INTERRUPTS)
 }
 
 /// Whether there has been a Ctrl-C that no program has seen.

@@ -113,6 +113,13 @@ impl Fault {
     }
 
     #[cold]
+    pub fn symbol_limit(limit: usize) -> Fault {
+        let words =
+            format!("out of memory: symbols are never freed, and are limited to {}", size(limit));
+        Fault::new(Cause::Message(words, Some("that is half of what `--heap-limit` gives")))
+    }
+
+    #[cold]
     pub fn stack_limit(limit: usize) -> Fault {
         let words = format!("recursion too deep: the stack is limited to {}", size(limit));
         Fault::new(Cause::Message(words, Some("`--stack-limit` moves the limit")))
@@ -120,6 +127,11 @@ impl Fault {
 
     pub fn out_of_memory() -> Fault {
         Fault::message("out of memory: the system refuses to give more")
+    }
+
+    /// Whether it ends the program without an error.
+    pub fn is_exit(&self) -> bool {
+        matches!(*self.0, Cause::Stop(Stop::Exit(_)))
     }
 
     pub fn interrupted() -> Fault {

@@ -84,7 +84,10 @@ impl Runtime {
     /// The next line of standard input, for the REPL.
     pub fn console_line(&mut self) -> Result<Option<String>, Stop> {
         let longest = self.heap.limit();
-        let line = self.ports.reading(None, |input| input.line(longest));
+        let line = self.ports.reading(None, |input| {
+            input.expect_scheme();
+            input.line(longest)
+        });
         line.map_err(|fault| self.describe(fault, ""))
     }
 

@@ -52,7 +52,7 @@ impl Symbols {
     /// The table may take half as much memory as the heap.
     pub fn intern_within(&mut self, name: &str, heap_limit: usize) -> Outcome {
         if self.bytes() > heap_limit / 2 || self.count() >= u32::MAX as usize {
-            return Err(Fault::heap_limit(heap_limit));
+            return Err(Fault::symbol_limit(heap_limit / 2));
         }
         Ok(self.intern(name))
     }

@@ -14,15 +14,32 @@ pub enum Encoding {
     Utf32 { big_endian: bool },
 }
 
+/// Of two that start alike, the longer comes first.
+const MARKS: [(&[u8], Encoding); 5] = [
+    (&[0xef, 0xbb, 0xbf], Encoding::Utf8),
+    (&[0xff, 0xfe, 0, 0], Encoding::Utf32 { big_endian: false }),
+    (&[0, 0, 0xfe, 0xff], Encoding::Utf32 { big_endian: true }),
+    (&[0xff, 0xfe], Encoding::Utf16 { big_endian: false }),
+    (&[0xfe, 0xff], Encoding::Utf16 { big_endian: true }),
+];
+
 impl Encoding {
-    /// The encoding of a file that begins with `bytes`, and the length of its byte-order mark.
+    /// The encoding that a byte-order mark at the start of `bytes` names, and the mark's length.
+    pub fn marked(bytes: &[u8]) -> Option<(Encoding, usize)> {
+        let (mark, encoding) = MARKS.iter().find(|(mark, _)| bytes.starts_with(mark))?;
+        Some((*encoding, mark.len()))
+    }
+
+    /// Whether bytes after these could change the answer of `marked`, or for Scheme of `detect`.
+    pub fn is_unsure(bytes: &[u8], is_scheme: bool) -> bool {
+        MARKS.iter().any(|(mark, _)| mark.len() > bytes.len() && mark.starts_with(bytes))
+            || is_scheme && matches!(bytes, [..0x80] | [..0x80, 0] | [..0x80, 0, 0])
+    }
+
+    /// The encoding of Scheme text that begins with `bytes`, and the length of its mark.
     pub fn detect(bytes: &[u8]) -> (Encoding, usize) {
         match bytes {
-            [0xef, 0xbb, 0xbf, ..] => (Encoding::Utf8, 3),
-            [0xff, 0xfe, 0, 0, ..] => (Encoding::Utf32 { big_endian: false }, 4),
-            [0, 0, 0xfe, 0xff, ..] => (Encoding::Utf32 { big_endian: true }, 4),
-            [0xff, 0xfe, ..] => (Encoding::Utf16 { big_endian: false }, 2),
-            [0xfe, 0xff, ..] => (Encoding::Utf16 { big_endian: true }, 2),
+            _ if let Some(marked) = Encoding::marked(bytes) => marked,
             // Scheme text starts with an ASCII character, and holds no zero byte in UTF-8.
             [1..0x80, 0, 0, 0, ..] => (Encoding::Utf32 { big_endian: false }, 0),
             [0, 0, 0, 1..0x80, ..] => (Encoding::Utf32 { big_endian: true }, 0),

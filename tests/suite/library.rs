@@ -123,3 +123,22 @@ fn repeated_use_does_not_grow_memory() {
     let is_steady = later.0 < bytes + (3 << 20) && later.1 < mappings + 30 && later.2 == files;
     assert!(is_steady, "{before:?} became {later:?}");
 }
+
+#[test]
+fn a_handler_of_the_host_may_run_while_the_stack_grows() {
+    use std::os::unix::thread::JoinHandleExt;
+    extern "C" fn nothing(_: libc::c_int) {}
+    // SAFETY: the handler does nothing, and no other test uses this signal.
+    unsafe { libc::signal(libc::SIGURG, nothing as extern "C" fn(libc::c_int) as usize) };
+    let slowly = "(define cell (vector 0))
+        (let deeper ((n 300000))
+          (do ((i 0 (+ i 1))) ((= i 1000)) (vector-set! cell 0 i))
+          (if (= n 0) (vector-ref cell 0) (car (list (+ 1 (deeper (- n 1)))))))";
+    let runner = std::thread::spawn(|| run(slowly).unwrap().value().unwrap());
+    while !runner.is_finished() {
+        // SAFETY: the thread has not been joined.
+        unsafe { libc::pthread_kill(runner.as_pthread_t(), libc::SIGURG) };
+        std::thread::sleep(std::time::Duration::from_micros(20));
+    }
+    assert_eq!(runner.join().unwrap(), sexp!(300999));
+}

@@ -1,6 +1,6 @@
 //! Past a limit comes a message and exit 1, never a signal.  See `docs/limits.md`.
 
-use crate::support::{ENGINES, Folder, MIX, Outcome};
+use crate::support::{ENGINES, Folder, MIX};
 
 const SMALL: &str = "--heap-limit 8M --stack-limit 8M";
 
@@ -21,17 +21,12 @@ const SUBTLE: &[(&str, &str)] = &[
     ("(let more ((l '())) (more (cons (make-vector 100000 l) l)))", "out of memory"),
     ("(let more ((l '())) (more (cons (open-output-string) l)))", "out of memory"),
     ("(let ((p (open-output-string))) (do () (#f) (write 'word p)))", "out of memory"),
-    ("(do () (#f) (set! sink (gensym)))", "out of memory"),
+    ("(do () (#f) (set! sink (gensym)))", "symbols are never freed, and are limited to 4 MB"),
     ("(let deeper () (+ 1 (call/cc (lambda (k) (set! sink k) (deeper)))))", "is limited to"),
     ("(read-line (open-input-file \"/dev/zero\"))", "is too long"),
     ("(read (open-input-file \"/dev/zero\"))", "error"),
     ("(let ((l (list 1))) (set-cdr! l l) (apply + l))", "expected a list"),
 ];
-
-/// Runs a line of the shell, in which `$0` is mix.
-fn shell(folder: &Folder, line: &str) -> Outcome {
-    folder.call("sh", &["-c", line, MIX], "")
-}
 
 /// A program that writes a word, and then runs the row whose number is its input.
 fn menu(rows: &[(&str, &str)]) -> Folder {
@@ -43,7 +38,7 @@ fn menu(rows: &[(&str, &str)]) -> Folder {
 
 fn refuses_each(folder: &Folder, rows: &[(&str, &str)], cap: &str, command: &str) {
     for (number, (source, words)) in rows.iter().enumerate() {
-        let outcome = shell(folder, &format!("{cap}\necho {number} | {command}"));
+        let outcome = folder.shell(&format!("{cap}\necho {number} | {command}"));
         let is_refusal = outcome.code == Some(1) && outcome.stderr.contains(words);
         assert!(is_refusal && outcome.stdout == "before", "{cap} {command}: {source}: {outcome:?}");
     }
@@ -70,7 +65,7 @@ fn a_cap_on_memory_lowers_the_default_limits() {
 #[test]
 fn no_other_use_of_memory_escapes_the_limits() {
     let folder = menu(SUBTLE);
-    shell(&folder, &format!("\"$0\" build p.scm -o p {SMALL}")).ok();
+    folder.shell(&format!("\"$0\" build p.scm -o p {SMALL}")).ok();
     refuses_each(&folder, SUBTLE, "ulimit -v 1000000", "./p");
     refuses_each(&folder, &SUBTLE[..9], "", &format!("\"$0\" run p.scm --engine machine {SMALL}"));
 }
@@ -113,7 +108,7 @@ fn endless_macros_and_unclosed_lists_are_refused_when_compiling() {
         let folder = Folder::with("p.scm", source);
         let message = folder.mix(&["build", "p.scm", "-o", "p"]).fault();
         assert!(message.contains(words) && message.len() < 4000, "{message}");
-        shell(&folder, "ulimit -v 200000; \"$0\" run p.scm --engine machine").fault();
+        folder.shell("ulimit -v 200000; \"$0\" run p.scm --engine machine").fault();
     }
 }
 
@@ -122,10 +117,10 @@ fn memory_that_runs_out_while_compiling_is_reported() {
     let deep = format!("{}0{}", "(+ (read) ".repeat(300_000), ")".repeat(300_000));
     let folder = Folder::with("p.scm", deep);
     for cap in ["-v 100000", "-v 180000", "-d 20000", "-d 90000"] {
-        let message = shell(&folder, &format!("ulimit {cap}; \"$0\" build p.scm -o p")).fault();
+        let message = folder.shell(&format!("ulimit {cap}; \"$0\" build p.scm -o p")).fault();
         assert!(message.contains("memory"), "{cap}: {message}");
     }
-    let message = shell(&folder, "ulimit -v 200000; \"$0\" run /dev/zero").fault();
+    let message = folder.shell("ulimit -v 200000; \"$0\" run /dev/zero").fault();
     assert!(message.contains("memory"), "{message}");
     assert!(!folder.path("p").exists());
 }
@@ -133,7 +128,7 @@ fn memory_that_runs_out_while_compiling_is_reported() {
 #[test]
 fn a_small_stack_of_the_process_changes_nothing() {
     let folder = Folder::with("p.scm", format!("{}0{}", "(- 1 ".repeat(999), ")".repeat(999)));
-    assert_eq!(shell(&folder, "ulimit -s 100; \"$0\" run p.scm").ok(), "1\n");
+    assert_eq!(folder.shell("ulimit -s 100; \"$0\" run p.scm").ok(), "1\n");
 }
 
 #[test]
@@ -163,7 +158,7 @@ fn compiling_runs_no_effect_of_the_program() {
     ];
     for command in commands {
         let line = format!("echo unread | {{ \"$0\" {command} && cat; }}");
-        assert_eq!(shell(&folder, &line).ok(), "unread\n", "{command}");
+        assert_eq!(folder.shell(&line).ok(), "unread\n", "{command}");
         assert!(folder.path("kept").exists() && !folder.path("made").exists(), "{command}");
     }
 }
@@ -173,13 +168,13 @@ fn a_full_disk_leaves_the_old_output_and_nothing_else() {
     let folder = Folder::with("p.scm", "(display (map + '(1 2) '(3 4)))");
     folder.write("out", "old");
     for command in ["build p.scm", "specialize r4rs p.scm", "pass2 p.scm"] {
-        let message = shell(&folder, &format!("ulimit -f 1; \"$0\" {command} -o out")).fault();
+        let message = folder.shell(&format!("ulimit -f 1; \"$0\" {command} -o out")).fault();
         assert!(message.contains("cannot write out"), "{message}");
         assert_eq!(
             (folder.read("out"), folder.root().read_dir().unwrap().count()),
             ("old".into(), 2)
         );
     }
-    let message = shell(&folder, "\"$0\" run p.scm > /dev/full").fault();
+    let message = folder.shell("\"$0\" run p.scm > /dev/full").fault();
     assert!(message.contains("cannot write to standard output"), "{message}");
 }

@@ -79,6 +79,11 @@ impl Folder {
         self.call(MIX, arguments, "")
     }
 
+    /// Runs a line of the shell, in which `$0` is mix.
+    pub fn shell(&self, line: &str) -> Outcome {
+        self.call("sh", &["-c", line, MIX], "")
+    }
+
     /// Runs any program here, with `input` as its standard input.
     pub fn call(&self, program: impl AsRef<Path>, arguments: &[&str], input: &str) -> Outcome {
         let program = program.as_ref();
@@ -108,6 +113,16 @@ impl Folder {
             String::from_utf8_lossy(&bytes).into_owned()
         });
         Outcome { code: status.code(), stdout, stderr }
+    }
+}
+
+/// Waits for another process to get somewhere.
+#[track_caller]
+pub fn eventually(mut has_happened: impl FnMut() -> bool) {
+    let start = Instant::now();
+    while !has_happened() {
+        assert!(start.elapsed() < PATIENCE, "it never happens");
+        std::thread::sleep(Duration::from_millis(1));
     }
 }
 

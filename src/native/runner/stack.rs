@@ -13,6 +13,7 @@ use std::sync::OnceLock;
 use super::routines::{address, mix_abandon};
 use crate::memory::{GRAIN, Mapping};
 use crate::native::abi::GREATEST_FRAME_BYTES;
+use crate::process::signals::Mask;
 
 const GUARD_BYTES: usize = GREATEST_FRAME_BYTES + GRAIN;
 /// Committed at the start, and kept between programs.
@@ -112,6 +113,8 @@ impl Stack {
         let mut earlier = ours;
         // SAFETY: our stack for handlers is committed, and is withdrawn again below.
         unsafe { libc::sigaltstack(&ours, &mut earlier) };
+        // A fault while the signal is blocked would end the process.
+        let _faults = Mask::admitting(&[libc::SIGSEGV]);
         let outer = ACTIVE.replace(self);
         enter();
         ACTIVE.set(outer);
@@ -138,6 +141,17 @@ fn install_handler() -> libc::sigaction {
 extern "C" fn on_fault(signal: i32, information: *mut libc::siginfo_t, context: *mut c_void) {
     // SAFETY: the system gives valid pointers, and the active stack outlives `guarding`.
     let (stack, touched) = unsafe { (ACTIVE.get().as_ref(), (*information).si_addr() as usize) };
+    // SAFETY: likewise.
+    let touched = match (stack, unsafe { (*information).si_code }) {
+        // The frame of a handler without `SA_ONSTACK` did not fit, and the system names no address.
+        (Some(stack), libc::SI_KERNEL) => {
+            // SAFETY: the context is that of this thread.
+            let registers = unsafe { &(*context.cast::<libc::ucontext_t>()).uc_mcontext.gregs };
+            let lowest = (registers[libc::REG_RSP as usize] as usize).saturating_sub(GRAIN / 2);
+            if lowest < stack.committed.get() { lowest } else { touched }
+        }
+        _ => touched,
+    };
     let ours = stack.filter(|stack| (stack.mapping.start()..stack.base()).contains(&touched));
     match (ours, EARLIER_HANDLER.get()) {
         (Some(stack), _) if stack.grow(touched) => {}

@@ -4,11 +4,12 @@
 //! `read-char` gives line ends as they are.  `read` and `read-line` take CR LF and CR as one.
 
 use std::fs::File;
-use std::io::{self, Read};
+use std::io::{self, IsTerminal, Read};
 use std::ops::Range;
 
+use super::decoder::Decoder;
+use crate::process::Descriptor;
 use crate::runtime::Fault;
-use crate::syntax::encoding::Encoding;
 use crate::syntax::{Builder, Characters, Diagnostic, Reader};
 
 const BUFFER_BYTES: usize = 16 << 10;
@@ -25,10 +26,7 @@ enum Source {
 pub struct Input {
     source: Source,
     name: String,
-    /// Known once the first bytes have come.
-    encoding: Option<Encoding>,
-    /// The start of a character whose end has not come.
-    partial: Vec<u8>,
+    decoder: Decoder,
     text: String,
     position: usize,
     line: usize,
@@ -39,8 +37,8 @@ pub struct Input {
 
 impl Input {
     fn new(source: Source, name: String, text: String) -> Input {
-        let (encoding, partial, echo) = (None, Vec::new(), None);
-        Input { source, name, encoding, partial, text, position: 0, line: 1, fold_case: true, echo }
+        let (decoder, echo) = Default::default();
+        Input { source, name, decoder, text, position: 0, line: 1, fold_case: true, echo }
     }
 
     pub fn console() -> Input {
@@ -85,11 +83,12 @@ impl Input {
     }
 
     pub fn is_ready(&mut self) -> Result<bool, Fault> {
-        if matches!(self.source, Source::Console) && self.position == self.text.len() {
-            let mut watched =
-                libc::pollfd { fd: libc::STDIN_FILENO, events: libc::POLLIN, revents: 0 };
-            // SAFETY: the call writes only the one record that it is given.
-            return Ok(unsafe { libc::poll(&mut watched, 1, 0) } > 0);
+        while matches!(self.source, Source::Console) && self.position == self.text.len() {
+            let has_input = Descriptor::INPUT.has_input();
+            // A terminal tells of its end only once, so that is left for the program to read.
+            if !has_input || io::stdin().is_terminal() || !self.refill()? {
+                return Ok(has_input);
+            }
         }
         self.peek().map(|_| true)
     }
@@ -142,22 +141,25 @@ impl Input {
     fn refill(&mut self) -> Result<bool, Fault> {
         let mut bytes = [0; BUFFER_BYTES];
         let count = match &mut self.source {
-            Source::Console => io::stdin().read(&mut bytes),
+            Source::Console => { Descriptor::INPUT }.read(&mut bytes),
             Source::File(file) => file.read(&mut bytes),
             Source::Text => return Ok(false),
             Source::Closed => return Err(Fault::failure("the port is closed")),
         };
         let count = count.map_err(|error| super::failure("read", &self.name, &error))?;
-        self.partial.extend_from_slice(&bytes[..count]);
-        let encoding = *self.encoding.get_or_insert_with(|| {
-            let (encoding, mark) = Encoding::detect(&self.partial);
-            self.partial.drain(..mark);
-            encoding
-        });
-        let whole = if count == 0 { self.partial.len() } else { whole(encoding, &self.partial) };
-        (self.text, self.position) = (encoding.decode(&self.partial[..whole]), 0);
-        self.partial.drain(..whole);
+        (self.text, self.position) = (self.decoder.decode(&bytes[..count]), 0);
         Ok(count > 0)
+    }
+
+    /// Says that the port holds Scheme text.  That counts only if nothing has been taken yet.
+    #[inline]
+    pub fn expect_scheme(&mut self) {
+        if self.position == 0
+            && !matches!(self.source, Source::Text)
+            && let Some(text) = self.decoder.start_over_as_scheme()
+        {
+            self.text = text;
+        }
     }
 
     /// The next line without its end, if it takes at most `longest` bytes.
@@ -177,6 +179,7 @@ impl Input {
 
     /// The next datum, or `None` at the end.
     pub fn datum<B: Builder>(&mut self, builder: B) -> Result<Option<B::Item>, Fault> {
+        self.expect_scheme();
         let (fold_case, mut fault) = (self.fold_case, None);
         let stream = Stream { input: self, fault: &mut fault, taken: 0 };
         let mut reader = Reader::with_builder(stream, builder);
@@ -189,22 +192,6 @@ impl Input {
             let line = if span.is_none() { self.line } else { span.start as usize };
             Fault::failure(format!("{reason}, in line {line} of {}", self.name))
         })
-    }
-}
-
-/// How many of `bytes` make whole characters.
-fn whole(encoding: Encoding, bytes: &[u8]) -> usize {
-    match encoding {
-        Encoding::Utf8 => {
-            let cut = |back: &usize| bytes[bytes.len() - back].leading_ones() as usize > *back;
-            bytes.len() - (1..=bytes.len().min(3)).find(cut).unwrap_or(0)
-        }
-        Encoding::Utf16 { big_endian } => {
-            let even = bytes.len() & !1;
-            let high = even.checked_sub(1 + usize::from(big_endian)).map(|at| bytes[at]);
-            if matches!(high, Some(0xd8..0xdc)) { even - 2 } else { even }
-        }
-        Encoding::Utf32 { .. } => bytes.len() & !3,
     }
 }
 

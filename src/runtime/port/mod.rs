@@ -4,6 +4,7 @@
 //! Invariant: what a program writes reaches the console in the order of writing, and before the
 //! program waits for the console's input.
 
+mod decoder;
 mod input;
 mod output;
 mod window;
@@ -15,6 +16,7 @@ pub use output::Output;
 
 use super::layout::{self, Kind, Windows};
 use super::{Fault, Heap, Options, Outcome, Value};
+use crate::syntax::{printable, reason};
 
 pub enum Port {
     Input(Input),
@@ -45,7 +47,7 @@ pub struct Ports {
 
 /// The fault of not being able to `verb` the file `name`.
 pub fn failure(verb: &str, name: &str, error: &io::Error) -> Fault {
-    Fault::failure(format!("cannot {verb} {name}: {}", crate::syntax::reason(error)))
+    Fault::failure(format!("cannot {verb} {}: {}", printable(name), reason(error)))
 }
 
 impl Port {
@@ -233,12 +235,15 @@ impl Ports {
     }
 }
 
-/// Flushes every port, even after one has failed.
+/// Flushes every port, even after one has failed.  An error counts for more than a quiet end.
 fn flush(ports: &mut [Option<Port>]) -> Result<(), Fault> {
-    let mut result = Ok(());
+    let mut result: Result<(), Fault> = Ok(());
     for port in ports {
         if let Some(Port::Output(output)) = port {
-            result = result.and(output.flush());
+            let flushed = output.flush();
+            if flushed.is_err() && result.as_ref().err().is_none_or(Fault::is_exit) {
+                result = flushed;
+            }
         }
     }
     result
@@ -246,6 +251,8 @@ fn flush(ports: &mut [Option<Port>]) -> Result<(), Fault> {
 
 impl Drop for Ports {
     fn drop(&mut self) {
+        // An open window points into the box.
+        self.table.clear();
         // SAFETY: it came from a box, and the heap that points there is dropped with us.
         drop(unsafe { Box::from_raw(self.fixed) });
     }

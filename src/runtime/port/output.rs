@@ -1,27 +1,38 @@
 //! Output ports: a buffer of UTF-8 before the console or a file, or a string that grows.
 
 use std::fs::File;
-use std::io::{self, IsTerminal, Write};
+use std::io::{self, IsTerminal};
 use std::ops::Range;
+use std::os::fd::AsRawFd;
 
+use crate::process::{Descriptor, Outlet};
 use crate::runtime::{Fault, Stop};
 
-const BUFFER_BYTES: usize = 16 << 10;
-
 enum Sink {
-    /// A terminal gets each line as it ends.
-    Console {
-        terminal: bool,
-    },
-    Errors,
-    File(File, String),
-    /// The buffer is the text, which may take this many bytes.
-    Text(usize),
+    Stream(Stream),
+    /// The text, and how many bytes it may take.
+    Text(String, usize),
+    Closed,
+}
+
+struct Stream {
+    outlet: Outlet,
+    /// None for the console.  It comes after the outlet, and so outlives it.
+    file: Option<File>,
+    name: String,
+    pace: Pace,
+}
+
+/// When a stream is flushed.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Pace {
+    WhenFull,
+    EachLine,
+    AtOnce,
 }
 
 pub struct Output {
     sink: Sink,
-    buffer: String,
     closed: bool,
     transcript: Option<Box<Output>>,
     /// Whether what has been flushed ends within a line.
@@ -30,136 +41,146 @@ pub struct Output {
 
 impl Output {
     fn new(sink: Sink) -> Output {
-        Output {
-            sink,
-            buffer: String::new(),
-            closed: false,
-            transcript: None,
-            is_within_line: false,
-        }
+        Output { sink, closed: false, transcript: None, is_within_line: false }
+    }
+
+    fn stream(descriptor: Descriptor, file: Option<File>, name: String, pace: Pace) -> Output {
+        Output::new(Sink::Stream(Stream { outlet: Outlet::new(descriptor), file, name, pace }))
     }
 
     pub fn console() -> Output {
-        Output::new(Sink::Console { terminal: io::stdout().is_terminal() })
+        let pace = if io::stdout().is_terminal() { Pace::EachLine } else { Pace::WhenFull };
+        Output::stream(Descriptor::OUTPUT, None, "standard output".into(), pace)
     }
 
     pub fn errors() -> Output {
-        Output::new(Sink::Errors)
+        Output::stream(Descriptor::ERRORS, None, "standard error".into(), Pace::AtOnce)
     }
 
     pub fn file(file: File, name: String) -> Output {
-        Output::new(Sink::File(file, name))
+        Output::stream(Descriptor(file.as_raw_fd()), Some(file), name, Pace::WhenFull)
     }
 
     /// A string port, for a heap of `limit` bytes.
     pub fn string(limit: usize) -> Output {
-        Output::new(Sink::Text(limit))
+        Output::new(Sink::Text(String::new(), limit))
     }
 
     /// What has been written to a string port.
     pub fn text(&self) -> Option<&str> {
-        matches!(self.sink, Sink::Text(_)).then_some(&self.buffer)
+        if let Sink::Text(text, _) = &self.sink { Some(text) } else { None }
     }
 
     /// The memory that a string port's text takes.
     pub fn string_bytes(&self) -> Option<usize> {
-        self.text().map(|_| self.buffer.capacity())
+        if let Sink::Text(text, _) = &self.sink { Some(text.capacity()) } else { None }
     }
 
-    /// The addresses of the room that may be filled without telling anyone.
-    pub(super) fn window(&mut self) -> Range<usize> {
-        let (length, capacity) = (self.buffer.len(), self.buffer.capacity());
-        let end = match self.sink {
-            _ if self.closed || self.transcript.is_some() => length,
-            Sink::Console { terminal: false } | Sink::File(..) => capacity.min(BUFFER_BYTES),
-            Sink::Text(_) => capacity,
-            Sink::Console { terminal: true } | Sink::Errors => length,
-        };
-        let start = self.buffer.as_mut_ptr() as usize;
-        start + length..start + end
+    /// The addresses of the room that may be filled without telling anyone, if there is any.
+    ///
+    /// # Safety
+    /// `reached` must outlive the port, and say how far the room is filled until that is kept.
+    pub(super) unsafe fn window(&mut self, reached: *mut usize) -> Option<Range<usize>> {
+        match &mut self.sink {
+            _ if self.closed || self.transcript.is_some() => None,
+            Sink::Stream(stream) => {
+                // SAFETY: the caller's promise.
+                (stream.pace == Pace::WhenFull).then(|| unsafe { stream.outlet.lend(reached) })
+            }
+            Sink::Text(text, _) => {
+                let start = text.as_mut_ptr() as usize;
+                Some(start + text.len()..start + text.capacity())
+            }
+            Sink::Closed => None,
+        }
     }
 
     /// # Safety
     /// The last window must hold ASCII up to `address`, and the port must not have changed since.
     pub(super) unsafe fn keep_up_to(&mut self, address: usize) {
-        let length = address - self.buffer.as_ptr() as usize;
-        // SAFETY: the caller's promise.
-        unsafe { self.buffer.as_mut_vec().set_len(length) };
+        match &mut self.sink {
+            // SAFETY: the caller's promise.
+            Sink::Stream(stream) => unsafe { stream.outlet.keep_up_to(address) },
+            Sink::Text(text, _) => {
+                let length = address - text.as_ptr() as usize;
+                // SAFETY: the caller's promise.
+                unsafe { text.as_mut_vec().set_len(length) };
+            }
+            Sink::Closed => {}
+        }
     }
 
     pub fn take_text(&mut self) -> Option<String> {
-        self.text()?;
-        Some(std::mem::take(&mut self.buffer))
+        if let Sink::Text(text, _) = &mut self.sink { Some(std::mem::take(text)) } else { None }
     }
 
     /// Adds a piece of what one operation writes.  [`Output::settle`] follows the last.
     #[inline]
-    pub fn put(&mut self, text: &str) -> Result<(), Fault> {
-        if self.closed {
-            return Err(Fault::failure("the port is closed"));
+    pub fn put(&mut self, piece: &str) -> Result<(), Fault> {
+        self.transcribe(piece)?;
+        match &mut self.sink {
+            Sink::Stream(stream) => match stream.outlet.put(piece.as_bytes()) {
+                true => Ok(()),
+                false => self.put_after_flushing(piece.as_bytes()),
+            },
+            Sink::Text(text, limit) if !self.closed => {
+                if text.len() + piece.len() > Outlet::CAPACITY {
+                    make_room(text, piece.len(), *limit)?;
+                }
+                text.push_str(piece);
+                Ok(())
+            }
+            Sink::Text(..) | Sink::Closed => Err(Fault::failure("the port is closed")),
         }
-        self.transcribe(text)?;
-        if self.buffer.len() + text.len() > BUFFER_BYTES {
-            self.make_room(text.len())?;
+    }
+
+    #[cold]
+    fn put_after_flushing(&mut self, bytes: &[u8]) -> Result<(), Fault> {
+        for piece in bytes.chunks(Outlet::CAPACITY) {
+            self.flush()?;
+            if let Sink::Stream(stream) = &mut self.sink {
+                stream.outlet.put(piece);
+            }
         }
-        self.buffer.push_str(text);
         Ok(())
     }
 
     /// Adds `c` if that takes nothing but room in the buffer, and says whether it did.
     #[inline]
     pub fn put_plainly(&mut self, c: char) -> bool {
-        let is_plain = match self.sink {
-            Sink::Console { terminal: false } | Sink::File(..) => self.buffer.len() < BUFFER_BYTES,
-            Sink::Text(_) => {
-                !self.closed && self.buffer.len() + c.len_utf8() <= self.buffer.capacity()
+        match &mut self.sink {
+            _ if self.transcript.is_some() => false,
+            Sink::Stream(Stream { outlet, pace: Pace::WhenFull, .. }) => match c.is_ascii() {
+                true => outlet.put(&[c as u8]),
+                false => outlet.put(c.encode_utf8(&mut [0; 4]).as_bytes()),
+            },
+            Sink::Text(text, _) if !self.closed && text.len() + c.len_utf8() <= text.capacity() => {
+                text.push(c);
+                true
             }
-            Sink::Console { terminal: true } | Sink::Errors => false,
-        } && self.transcript.is_none();
-        if is_plain {
-            self.buffer.push(c);
-        }
-        is_plain
-    }
-
-    fn make_room(&mut self, bytes: usize) -> Result<(), Fault> {
-        match self.sink {
-            Sink::Text(limit) if (self.buffer.len() + bytes) * size_of::<char>() > limit => {
-                Err(Fault::heap_limit(limit))
-            }
-            Sink::Text(_) => self.buffer.try_reserve(bytes).map_err(|_| Fault::out_of_memory()),
-            Sink::Console { .. } | Sink::Errors | Sink::File(..) => self.flush(),
+            Sink::Stream(_) | Sink::Text(..) | Sink::Closed => false,
         }
     }
 
     /// Flushes what someone may be waiting to see.
     pub fn settle(&mut self) -> Result<(), Fault> {
-        match self.sink {
-            Sink::Console { terminal: true } if self.buffer.contains('\n') => self.flush(),
-            Sink::Errors => self.flush(),
-            Sink::Console { .. } | Sink::File(..) | Sink::Text(_) => Ok(()),
+        let Sink::Stream(stream) = &self.sink else { return Ok(()) };
+        match stream.pace {
+            Pace::EachLine if stream.outlet.pending().contains(&b'\n') => self.flush(),
+            Pace::AtOnce => self.flush(),
+            Pace::EachLine | Pace::WhenFull => Ok(()),
         }
     }
 
-    /// A closed pipe ends the program without an error.
+    /// If the reader of standard output has gone, the program ends without an error.
     pub fn flush(&mut self) -> Result<(), Fault> {
         self.transcript.as_mut().map_or(Ok(()), |transcript| transcript.flush())?;
-        let bytes = self.buffer.as_bytes();
-        let (result, name) = match &mut self.sink {
-            Sink::Text(_) => return Ok(()),
-            _ if bytes.is_empty() => return Ok(()),
-            Sink::Console { .. } => {
-                let mut out = io::stdout().lock();
-                (out.write_all(bytes).and_then(|()| out.flush()), "standard output")
-            }
-            Sink::Errors => (io::stderr().write_all(bytes), "standard error"),
-            Sink::File(file, name) => (file.write_all(bytes), name.as_str()),
-        };
-        self.is_within_line = !self.buffer.ends_with('\n');
-        self.buffer.clear();
-        result.map_err(|error| match error.kind() {
-            io::ErrorKind::BrokenPipe => Stop::Exit(0).into(),
-            _ => super::failure("write to", name, &error),
+        let Sink::Stream(Stream { outlet, name, .. }) = &mut self.sink else { return Ok(()) };
+        let Some(&last) = outlet.pending().last() else { return Ok(()) };
+        self.is_within_line = last != b'\n';
+        outlet.flush().map_err(|error| match outlet.descriptor().has_lost_standard_reader(&error) {
+            true => Stop::Exit(0).into(),
+            false => super::failure("write to", name, &error),
         })
     }
 
@@ -167,9 +188,9 @@ impl Output {
     pub fn close(&mut self) -> Result<(), Fault> {
         let result = self.flush();
         match self.sink {
-            Sink::Console { .. } | Sink::Errors => {}
-            Sink::Text(_) => self.closed = true,
-            Sink::File(..) => *self = Output { closed: true, ..Output::errors() },
+            Sink::Stream(Stream { file: None, .. }) | Sink::Closed => {}
+            Sink::Stream(Stream { file: Some(_), .. }) => self.sink = Sink::Closed,
+            Sink::Text(..) => self.closed = true,
         }
         result
     }
@@ -183,4 +204,12 @@ impl Output {
         let previous = std::mem::replace(&mut self.transcript, transcript.map(Box::new));
         previous.map_or(Ok(()), |mut previous| previous.close())
     }
+}
+
+/// A string port's text may grow as long as the heap could hold it as a string.
+fn make_room(text: &mut String, bytes: usize, limit: usize) -> Result<(), Fault> {
+    if (text.len() + bytes) * size_of::<char>() > limit {
+        return Err(Fault::heap_limit(limit));
+    }
+    text.try_reserve(bytes).map_err(|_| Fault::out_of_memory())
 }

@@ -17,11 +17,14 @@ impl Runtime {
         let ports = &mut self.ports;
         ports.close_window(side);
         let port = port.unwrap_or_else(|| ports.current()[side]);
+        let reached = &raw mut ports.windows_mut().next[side];
         let bytes = match (ports.port(port), side) {
-            (Some(Port::Input(input)), Windows::INPUT) => input.window(),
-            (Some(Port::Output(output)), Windows::OUTPUT) => output.window(),
-            _ => return,
+            (Some(Port::Input(input)), Windows::INPUT) => Some(input.window()),
+            // SAFETY: the word outlives the table, and compiled code moves it past what it has put.
+            (Some(Port::Output(output)), Windows::OUTPUT) => unsafe { output.window(reached) },
+            _ => None,
         };
+        let Some(bytes) = bytes else { return };
         let windows = ports.windows_mut();
         (windows.port[side], windows.next[side], windows.end[side]) =
             (port, bytes.start, bytes.end);
@@ -44,8 +47,7 @@ impl Ports {
     pub(super) fn close_window(&mut self, side: usize) {
         let windows = self.windows_mut();
         let port = std::mem::replace(&mut windows.port[side], Value::FALSE);
-        let reached = std::mem::take(&mut windows.next[side]);
-        windows.end[side] = 0;
+        let reached = windows.next[side];
         match self.entry(port) {
             Some(Port::Input(input)) => input.take_up_to(reached),
             // SAFETY: the port has not changed since it gave its window, in which compiled code
@@ -53,5 +55,9 @@ impl Ports {
             Some(Port::Output(output)) => unsafe { output.keep_up_to(reached) },
             None => {}
         }
+        // A signal that ends the process goes by this word until the port has been told.
+        std::sync::atomic::compiler_fence(std::sync::atomic::Ordering::SeqCst);
+        let windows = self.windows_mut();
+        (windows.next[side], windows.end[side]) = (0, 0);
     }
 }
