@@ -65,6 +65,7 @@ pub enum Op {
     Modulo,
     /// `to a small`, where the small is a fixnum.
     VectorRefSmall,
+    RecordRef,
     AddSmall,
     SubtractSmall,
     /// `pair value`
@@ -86,6 +87,7 @@ pub enum Op {
     /// `label a b`
     IfEq,
     IfEqv,
+    IfRecord,
     IfEqual,
     IfLess,
     IfGreater,

@@ -222,6 +222,9 @@ impl Runner<'_> {
                 Op::VectorRefSmall => compute!(VectorRef, a = [operand!(2), address.small(3)], {
                     item(a[0].as_vector(), a[1]).copied()
                 }),
+                Op::RecordRef => compute!(RecordRef, a = [operand!(2), address.small(3)], {
+                    item(a[0].as_object(Kind::Record), a[1]).copied().filter(|_| a[1].0 != 0)
+                }),
                 Op::StringRef => compute!(StringRef, a = [operand!(2), operand!(3)], {
                     item(a[0].as_string(), a[1]).map(|&c| Value::character(c))
                 }),
@@ -255,6 +258,7 @@ impl Runner<'_> {
                 Op::IfEqSmall => branch!(4, operand!(2) == address.small(3)),
                 Op::IfEq => branch!(4, operand!(2) == operand!(3)),
                 Op::IfEqv => branch!(4, operand!(2).is_eqv(operand!(3))),
+                Op::IfRecord => branch!(4, operand!(2).is_record_of(operand!(3))),
                 Op::IfEqual => compare!(4, Primitive::NumberEqual, operand!(3), ==),
                 Op::IfLess => compare!(4, Primitive::Less, operand!(3), <),
                 Op::IfGreater => compare!(4, Primitive::Greater, operand!(3), >),

@@ -83,6 +83,7 @@ impl Translator<'_> {
                     (None, None, _) => return None,
                 }
             }
+            (Primitive::IsRecord, &[a, b]) => (Op::IfRecord, vec![a, b], vec![]),
             (primitive, &[a]) if !primitive.accepts(2) => {
                 (comparison(primitive)?.1, vec![a], vec![0, primitive as u32])
             }
@@ -172,6 +173,7 @@ impl Translator<'_> {
             (Primitive::VectorRef, &[a, b]) => {
                 self.small_fixnum(b).map(|b| (Op::VectorRefSmall, a, b))
             }
+            (Primitive::RecordRef, &[a, b]) => self.small_fixnum(b).map(|b| (Op::RecordRef, a, b)),
             (Primitive::Subtract, &[a, b]) => {
                 self.small_fixnum(b).map(|b| (Op::SubtractSmall, a, b))
             }

@@ -8,6 +8,7 @@ use super::core::{ExprId, Origin, VarId};
 use super::environment::Meaning;
 use super::expression::{Formals, spine};
 use super::keyword::Keyword;
+use super::records;
 use super::syntax_rules::Nesting;
 use super::{Expanded, Expander};
 use crate::deep::deeper;
@@ -25,6 +26,7 @@ enum Role {
     Expression,
     Definition(VarId),
     Constructor(u32),
+    Record(VarId, records::Part),
 }
 
 /// The name that a `define` form defines.
@@ -76,6 +78,11 @@ impl Expander {
                             defined_name(form).ok_or_else(|| keyword.malformed(form.span))?;
                         keep(Role::Definition(self.declare(name, variables)?));
                     }
+                    (Keyword::DefineRecordType, _) => {
+                        for (variable, part) in self.declare_record(form, variables)? {
+                            keep(Role::Record(variable, part));
+                        }
+                    }
                     (Keyword::DefineSyntax, [name, rules]) => {
                         let meaning = self.transformer(rules, self.environment.level())?;
                         self.environment.bind(identifier(name)?, meaning);
@@ -94,7 +101,7 @@ impl Expander {
     }
 
     /// The variable of a definition in the innermost scope.  A second definition assigns it.
-    fn declare(&mut self, name: &Datum, variables: &mut Vec<VarId>) -> Expanded<VarId> {
+    pub(super) fn declare(&mut self, name: &Datum, variables: &mut Vec<VarId>) -> Expanded<VarId> {
         let symbol = identifier(name)?;
         if self.environment.level() == 0 {
             return Ok(self.declare_global(symbol, name.span));
@@ -128,6 +135,7 @@ impl Expander {
             Role::Expression => self.expression(&item.form),
             Role::Definition(variable) => deeper(|| self.definition(variable, &item.form)),
             Role::Constructor(index) => Ok(self.define_constructor(index)),
+            Role::Record(variable, ref part) => Ok(self.define_record_part(variable, part)),
         };
         self.budget.nesting = outer;
         expr

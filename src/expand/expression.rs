@@ -123,7 +123,7 @@ impl Expander {
             }
             (CaseType, [value, clauses @ ..]) => self.case_type(value, clauses, span),
             (LetType, [bindings, body @ ..]) => self.let_type(bindings, body, span),
-            (Define | DefineSyntax, _) => misplaced("at top level or in a body"),
+            (Define | DefineSyntax | DefineRecordType, _) => misplaced("at top level or in a body"),
             (Import | DefineType, _) => misplaced("at top level"),
             (Unquote | UnquoteSplicing, _) => misplaced("within a quasiquote"),
             (SyntaxRules, _) => misplaced("in the definition of a macro"),

@@ -50,6 +50,7 @@ keywords! {
     LetrecStar "letrec*" "((variable init) ...) body ...";
     Do "do" "((variable init [step]) ...) (test expression ...) command ...";
     Delay "delay" "expression";
+    DefineRecordType "define-record-type" "name (constructor field ...) predicate (field accessor [modifier]) ...";
     DefineSyntax "define-syntax" "keyword (syntax-rules ...)";
     LetSyntax "let-syntax" "((keyword (syntax-rules ...)) ...) body ...";
     LetrecSyntax "letrec-syntax" "((keyword (syntax-rules ...)) ...) body ...";
@@ -65,7 +66,16 @@ impl Keyword {
     /// name above its definition.
     pub fn is_extension(self) -> bool {
         use Keyword::*;
-        matches!(self, When | Unless | LetrecStar | Import | DefineType | CaseType | LetType)
+        matches!(
+            self,
+            When | Unless
+                | LetrecStar
+                | DefineRecordType
+                | Import
+                | DefineType
+                | CaseType
+                | LetType
+        )
     }
 
     /// The error for a form of this keyword whose part at `span` has the wrong shape.

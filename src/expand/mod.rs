@@ -19,6 +19,7 @@ pub mod library;
 mod link;
 mod loaders;
 mod quasiquote;
+mod records;
 mod redefinition;
 mod session;
 mod syntax_rules;

@@ -1,5 +1,5 @@
-//! Turns a pair or a vector into locations, one for each field in use, if nothing is ever done with
-//! it but to read and write fields at constant positions.  `locations` and `promote` then go on.
+//! Turns a pair, a record or a vector into locations, one for each field in use, if its fields are
+//! only read and written, at constant positions.  `locations` and `promote` then go on.
 
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
@@ -113,9 +113,10 @@ impl Rewriter<'_> {
         });
         out.push(match (location, operator) {
             (None, _) => step,
-            (Some(location), Primitive::Car | Primitive::Cdr | Primitive::VectorRef) => {
-                Step::Lookup { result, location, span }
-            }
+            (
+                Some(location),
+                Primitive::Car | Primitive::Cdr | Primitive::VectorRef | Primitive::RecordRef,
+            ) => Step::Lookup { result, location, span },
             (Some(location), _) => {
                 self.results.insert(result.into(), self.literals.datum(Kind::Unspecified));
                 Step::Update { location, value: operands[operands.len() - 1] }

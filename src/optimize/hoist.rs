@@ -145,7 +145,7 @@ struct Round {
 
 impl Round {
     fn note(&mut self, step: &Step, changes: Changes) {
-        use Primitive::{Add, Car, Cdr, Cons, Multiply, Subtract, Vector, VectorRef};
+        use Primitive::*;
         match cost_if_invariant(step, &self.varying, changes) {
             Some(cost) => self.saving += cost,
             None => step.each_bound(|variable| self.varying.push(variable)),
@@ -157,8 +157,8 @@ impl Round {
             Add | Subtract | Multiply if uses(&self.sums) && !has_constant => {
                 self.totals.push(Atom::Var(*result));
             }
-            Car | Cdr | VectorRef => self.read.extend(operands.first().copied()),
-            Cons | Vector if !uses(&self.read) => self.records.push(Atom::Var(*result)),
+            Car | Cdr | VectorRef | RecordRef => self.read.extend(operands.first().copied()),
+            Cons | Vector | Record if !uses(&self.read) => self.records.push(Atom::Var(*result)),
             _ => {}
         }
     }

@@ -34,7 +34,10 @@ impl Memory {
         match operator {
             Primitive::Car => Some(Memory::Cars),
             Primitive::Cdr => Some(Memory::Cdrs),
-            Primitive::VectorRef | Primitive::StringRef => Some(Memory::Objects),
+            Primitive::VectorRef
+            | Primitive::StringRef
+            | Primitive::RecordRef
+            | Primitive::BytevectorRef => Some(Memory::Objects),
             _ if matches!(operator.effect(), Effect::Total | Effect::Pure) => Some(Memory::Nothing),
             _ => None,
         }

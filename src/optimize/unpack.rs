@@ -60,9 +60,13 @@ fn sight(
 ) -> Option<Sight> {
     match (tested_types(operator), operands) {
         (Some(types), [_]) => Some(Sight::Truth(types.meets(shape.types()))),
-        (_, [_]) if operator == Primitive::VectorLength && shape != Shape::Pair => {
+        (_, [_]) if operator == Primitive::VectorLength && matches!(shape, Shape::Vector(_)) => {
             Some(Sight::Length)
         }
+        (_, &[_, wanted]) if operator == Primitive::IsRecord => match shape {
+            Shape::Record(_, own) => (own == wanted).then_some(Sight::Truth(true)),
+            Shape::Pair | Shape::Vector(_) => Some(Sight::Truth(false)),
+        },
         _ => shape.field(operator, operands, literals).map(Sight::Field),
     }
 }
@@ -216,8 +220,9 @@ impl<'a> Survey<'a> {
 }
 
 fn is_look(operator: Primitive) -> bool {
-    use Primitive::{Car, Cdr, VectorLength, VectorRef};
-    matches!(operator, Car | Cdr | VectorLength | VectorRef) || tested_types(operator).is_some()
+    use Primitive::{Car, Cdr, IsRecord, RecordRef, VectorLength, VectorRef};
+    matches!(operator, Car | Cdr | VectorLength | VectorRef | IsRecord | RecordRef)
+        || tested_types(operator).is_some()
 }
 
 struct Rewriter<'a> {

@@ -81,8 +81,9 @@ pub(super) fn find_entry(
     let own = (0..)
         .zip(&subject.lambdas)
         .filter_map(|(index, lambda)| Some((LambdaId(index), lambda.variable?)));
-    let own = own.filter(|&(_, variable)| {
+    let own = own.filter(|&(lambda, variable)| {
         core[variable].origin == Origin::Global
+            && core.span(subject[lambda].expr) != Span::IN_LIBRARY
             && !core.constructors.iter().any(|c| c.procedure == variable)
     });
     let mut own: Vec<(LambdaId, Symbol)> =

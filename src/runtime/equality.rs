@@ -123,6 +123,10 @@ fn equal_objects(mut a: Value, mut b: Value) -> bool {
                 (a, b, index) = (items_a[at], items_b[at], 0);
                 continue;
             }
+        } else if let Some((bytes_a, bytes_b)) = a.as_bytes().zip(b.as_bytes()) {
+            if bytes_a != bytes_b {
+                return false;
+            }
         } else if !a.as_string().zip(b.as_string()).map_or_else(|| a.is_eqv(b), |(a, b)| a == b) {
             return false;
         }

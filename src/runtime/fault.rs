@@ -219,6 +219,7 @@ impl Runtime {
             Cause::OutOfRange { index, object } => {
                 let length = object.as_vector().map(<[_]>::len);
                 let length = length.or(object.as_string().map(<[_]>::len));
+                let length = length.or(object.as_bytes().map(<[_]>::len));
                 let length = length.map_or(String::new(), |n| format!(", whose length is {n}"));
                 let (index, object) = (self.excerpt(index), self.excerpt(object));
                 format!("{who}index {index} is out of range for {object}{length}")

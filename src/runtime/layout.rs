@@ -101,6 +101,11 @@ pub enum Kind {
     Port,
     /// Words that only the engine can trace: the frames of a continuation.
     Frames,
+    /// The type, which is a record too, and then the fields.  A type has `#f`, its name and the
+    /// list of its fields' names.
+    Record,
+    /// The length counts bytes.
+    Bytevector,
 }
 
 impl Kind {
@@ -119,6 +124,7 @@ impl Kind {
         match self {
             Kind::Closure => 2 + length,
             Kind::String => 1 + length.div_ceil(2),
+            Kind::Bytevector => 1 + length.div_ceil(WORD),
             _ => 1 + length,
         }
     }
@@ -127,9 +133,16 @@ impl Kind {
     #[inline]
     pub const fn raw_words(self, length: usize) -> usize {
         match self {
-            Kind::Vector | Kind::Ratio | Kind::Values | Kind::Promise | Kind::Port => 1,
+            Kind::Vector
+            | Kind::Ratio
+            | Kind::Values
+            | Kind::Promise
+            | Kind::Port
+            | Kind::Record => 1,
             Kind::Closure => 2,
-            Kind::Flonum | Kind::String | Kind::Bignum | Kind::Frames => self.words(length),
+            Kind::Flonum | Kind::String | Kind::Bignum | Kind::Frames | Kind::Bytevector => {
+                self.words(length)
+            }
         }
     }
 }
@@ -156,7 +169,9 @@ pub const fn header_kind(header: u64) -> Kind {
         6 => Kind::Values,
         7 => Kind::Promise,
         8 => Kind::Port,
-        _ => Kind::Frames,
+        9 => Kind::Frames,
+        10 => Kind::Record,
+        _ => Kind::Bytevector,
     }
 }
 
@@ -171,6 +186,12 @@ pub const fn header_words(header: u64) -> usize {
 pub const fn header_raw_words(header: u64) -> usize {
     header_kind(header).raw_words(header_length(header))
 }
+
+/// The hash of a value that is no pointer is `(n + ((n >> HASH_RUN) * HASH_FACTOR >> 32)) & HASH_MASK`,
+/// where `n` is its word without the tag.  A short run of integers stays a run, for the cache's sake.
+pub const HASH_RUN: u32 = 3;
+pub const HASH_FACTOR: u64 = 0x9e37_79b9_7f4a_7c15;
+pub const HASH_MASK: u64 = (1 << 30) - 1;
 
 /// A word is young if it lies less than this far above [`Context::nursery`].
 pub const NURSERY_SPAN: usize = 32 << 20;

@@ -12,7 +12,7 @@ use super::layout::Kind;
 use super::port::Output;
 use super::{Fault, Runtime, Symbols, Types, Value};
 use crate::number::decimal;
-use crate::syntax::{write_character, write_string, write_symbol};
+use crate::syntax::{write_bytes, write_character, write_string, write_symbol};
 
 /// After this many steps, the search for a cycle goes on with a table.
 const LONGEST_WALK: usize = 1 << 28;
@@ -31,6 +31,8 @@ enum Task {
     Tail(Value),
     /// The items of a vector from an index on.
     Items(Value, usize),
+    /// The fields of a record from an index on, and the list of their names.
+    Fields(Value, usize, Value),
     Text(&'static str),
 }
 
@@ -49,8 +51,24 @@ struct Printer<'a, W> {
 fn part(value: Value, index: usize) -> Option<Value> {
     match value.as_pair() {
         Some((car, cdr)) => [car, cdr].get(index).copied(),
-        None => value.as_vector().or(value.as_object(Kind::Values))?.get(index).copied(),
+        None => {
+            let items = value.as_vector().or(value.as_object(Kind::Values));
+            items.or_else(|| shown_fields(value))?.get(index).copied()
+        }
     }
+}
+
+/// The name of a record's type, and the list of its fields' names.
+fn description(record: Value) -> Option<(Value, Value)> {
+    let descriptor = record.as_object(Kind::Record)?.first()?;
+    let &[_, name, fields] = descriptor.as_object(Kind::Record)? else { return None };
+    Some((name, fields))
+}
+
+/// The library hides the fields of its own records by giving them no names.
+fn shown_fields<'a>(record: Value) -> Option<&'a [Value]> {
+    description(record).filter(|(_, names)| names.is_pair())?;
+    record.as_object(Kind::Record)?.get(1..)
 }
 
 /// Whether `value` is seen to have no cycle, by a walk that keeps no table.  In a cycle the walk's
@@ -126,6 +144,16 @@ impl<'a, W: Write> Printer<'a, W> {
                     }
                     _ => self.open(" . ", [Task::Text(")"), Task::Value(rest)])?,
                 },
+                Task::Fields(record, index, names) => {
+                    match (part(record, index), names.as_pair()) {
+                        (Some(field), Some((name, others))) => {
+                            write!(self.out, " {}", self.symbols.name(name))?;
+                            let rest = Task::Fields(record, index + 1, others);
+                            self.open(": ", [rest, Task::Value(field)])?;
+                        }
+                        _ => self.out.write_char('>')?,
+                    }
+                }
                 Task::Items(vector, index) => match part(vector, index) {
                     Some(item) => {
                         let gap = if index == 0 { "" } else { " " };
@@ -160,6 +188,11 @@ impl<'a, W: Write> Printer<'a, W> {
             self.open("#(", [Task::Items(value, 0)])
         } else if let Some(&[list]) = value.as_object(Kind::Values) {
             self.open("#<values ", [Task::Text(">"), Task::Value(list)])
+        } else if let Some((name, fields)) = description(value) {
+            self.tasks.push(Task::Fields(value, 0, fields));
+            write!(self.out, "#<{}", self.symbols.name(name))
+        } else if let Some(&[_, name, _]) = value.as_object(Kind::Record) {
+            write!(self.out, "#<record-type {}>", self.symbols.name(name))
         } else {
             self.atom(value)
         }
@@ -183,6 +216,8 @@ impl<'a, W: Write> Printer<'a, W> {
             if quoted { write_symbol(out, name, false) } else { out.write_str(name) }
         } else if let Some(number) = value.as_number() {
             write!(out, "{number}")
+        } else if let Some(bytes) = value.as_bytes() {
+            write_bytes(out, bytes)
         } else if value.is_undefined() {
             write!(out, "#<undefined {}>", self.symbols.name(value))
         } else {

@@ -6,7 +6,7 @@ use super::Value;
 use super::layout::{self, Kind};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-pub struct Types(pub u16);
+pub struct Types(pub u32);
 
 impl Types {
     pub const NONE: Types = Types(0);
@@ -27,7 +27,9 @@ impl Types {
     pub const EOF: Types = Types(1 << 14);
     /// Ports, promises and multiple values.
     pub const OTHER: Types = Types(1 << 15);
-    pub const ANY: Types = Types(u16::MAX);
+    pub const RECORD: Types = Types(1 << 16);
+    pub const BYTEVECTOR: Types = Types(1 << 17);
+    pub const ANY: Types = Types((1 << 18) - 1);
 
     pub const BOOLEAN: Types = Types::FALSE.or(Types::TRUE);
     pub const LIST: Types = Types::PAIR.or(Types::NULL);
@@ -68,6 +70,8 @@ impl Types {
                 Some(Kind::String) => Types::STRING,
                 Some(Kind::Bignum) => Types::BIGNUM,
                 Some(Kind::Ratio) => Types::RATIO,
+                Some(Kind::Record) => Types::RECORD,
+                Some(Kind::Bytevector) => Types::BYTEVECTOR,
                 _ => Types::OTHER,
             },
         }
@@ -94,6 +98,6 @@ impl Not for Types {
     type Output = Types;
 
     fn not(self) -> Types {
-        Types(!self.0)
+        Types(!self.0 & Types::ANY.0)
     }
 }

@@ -162,10 +162,30 @@ impl Value {
         (self.object_kind() == Some(Kind::String)).then(|| unsafe { &mut *self.contents() })
     }
 
+    /// The bytes, which must not be held across a store or a collection.
+    #[inline]
+    pub fn as_bytes<'a>(self) -> Option<&'a [u8]> {
+        // SAFETY: the header says that this is a bytevector, and how long.
+        (self.object_kind() == Some(Kind::Bytevector)).then(|| unsafe { &*self.contents() })
+    }
+
+    /// The bytes, of which no other view may be held meanwhile.
+    #[inline]
+    pub fn as_bytes_mut<'a>(self) -> Option<&'a mut [u8]> {
+        // SAFETY: the header says that this is a bytevector, and how long.
+        (self.object_kind() == Some(Kind::Bytevector)).then(|| unsafe { &mut *self.contents() })
+    }
+
+    /// Whether this is a record whose type is `descriptor`.
+    #[inline]
+    pub fn is_record_of(self, descriptor: Value) -> bool {
+        self.as_object(Kind::Record).is_some_and(|slots| slots.first() == Some(&descriptor))
+    }
+
     /// The words after the header of an object of `kind`, whose length counts words.
     #[inline]
     pub fn as_object<'a>(self, kind: Kind) -> Option<&'a [Value]> {
-        debug_assert!(kind != Kind::String);
+        debug_assert!(!matches!(kind, Kind::String | Kind::Bytevector));
         // SAFETY: the header gives the number of words after it.
         (self.object_kind() == Some(kind)).then(|| unsafe { &*self.contents() })
     }

@@ -24,7 +24,7 @@ pub use diagnostic::{Diagnostic, reason};
 pub use inlined::{Context, Inlined, Inlining};
 pub use lexer::{Characters, is_delimiter};
 pub use pretty::{pretty, pretty_styled};
-pub use print::{write_character, write_string, write_symbol};
+pub use print::{write_bytes, write_character, write_string, write_symbol};
 pub use printable::{printable, printable_json};
 pub use reader::{Reader, read_text};
 pub use render::Severity;

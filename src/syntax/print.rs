@@ -79,6 +79,14 @@ pub fn write_character(out: &mut impl Write, c: char) -> fmt::Result {
     }
 }
 
+pub fn write_bytes(out: &mut impl Write, bytes: &[u8]) -> fmt::Result {
+    out.write_str("#u8(")?;
+    for (index, byte) in bytes.iter().enumerate() {
+        write!(out, "{}{byte}", if index > 0 { " " } else { "" })?;
+    }
+    out.write_char(')')
+}
+
 pub fn write_string(out: &mut impl Write, text: impl IntoIterator<Item = char>) -> fmt::Result {
     write_quoted(out, text, '"')
 }

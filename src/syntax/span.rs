@@ -23,6 +23,9 @@ impl Span {
     /// The place of what was made and not read.  No file has offset 0.
     pub const NONE: Span = Span { start: 0, end: 0 };
 
+    /// For code that mix makes and that counts as the library's: no message shows this place.
+    pub const IN_LIBRARY: Span = Span { start: 1, end: 1 };
+
     /// The files of `library/` lie below this offset, and all other files from it on.
     pub const LIBRARY_END: u32 = 1 << 20;
 

@@ -38,6 +38,11 @@ fn control_input_and_output() {
 }
 
 #[test]
+fn records() {
+    check("records");
+}
+
+#[test]
 fn every_name_of_the_report_is_a_procedure() {
     check("names");
 }

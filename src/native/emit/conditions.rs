@@ -124,9 +124,12 @@ impl<'a> Emitter<'a> {
                 let is_end = self.compare(IntCC::Equal, word, layout::END_OF_FILE as i64);
                 self.decide(is_end, outcomes);
             }
-            (Primitive::IsPromise, ..) => {
-                let (word, mut other) = (self.word(operands[0]), Detour::warm());
-                self.expect_object(word, layout::Kind::Promise, &mut other);
+            (Primitive::IsRecord, ..) => {
+                let (words, mut other) = (self.words(&operands), Detour::warm());
+                self.expect(operands[0], Kinds::RECORD, &mut other);
+                let own = self.load(words[0], layout::OBJECT_PAYLOAD);
+                let is_same = self.cursor.ins().icmp(IntCC::Equal, own, words[1]);
+                self.guard(Condition::nonzero(is_same), &mut other);
                 self.conclude(true, outcomes);
                 outcomes[0].extend(other.edge);
             }
@@ -161,7 +164,7 @@ impl<'a> Emitter<'a> {
     }
 
     /// Holds if the tag of `word` is one of `tags`.
-    fn has_any_tag(&mut self, word: ir::Value, tags: &[u64]) -> Condition {
+    pub(super) fn has_any_tag(&mut self, word: ir::Value, tags: &[u64]) -> Condition {
         // A bit test looks at the low six bits of the word, so the set repeats in every byte.
         let set = tags.iter().fold(0, |set, tag| set | 0x0101_0101_0101_0101_u64 << tag);
         let (set, one) = (self.integer(set as i64), self.integer(1));

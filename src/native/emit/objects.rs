@@ -170,9 +170,10 @@ impl Emitter<'_> {
                 let fill = self.words(fill).pop().unwrap_or_else(|| self.integer(0));
                 self.make_vector(&vec![fill; length])
             }
-            (MakePromise, &[contents]) => {
-                let contents = self.word(contents);
-                self.make_holder(Kind::Promise, contents)
+            (Record, _) if operands.len() <= MOST_ITEMS => {
+                let (header, words) =
+                    (self.header(Kind::Record, operands.len()), self.words(operands));
+                self.make_object(layout::OBJECT_TAG, &[&[header], &words[..]].concat())
             }
             (AssertStatic | MakeDynamic, &[operand]) => self.word(operand),
             _ if self.runs_once() => self.call_primitive(primitive, operands, result),
@@ -181,6 +182,9 @@ impl Emitter<'_> {
             }
             (IntegerToChar, _) => {
                 self.mostly_inline(primitive, operands, result, Self::plain_character)
+            }
+            (EqvHash | EqualHash, _) => {
+                self.mostly_inline(primitive, operands, result, Self::plain_hash)
             }
             (Values, _) => self.mostly_inline(primitive, operands, result, Self::several_values),
             (ReadChar | PeekChar | WriteChar, _) => {
@@ -223,16 +227,29 @@ impl Emitter<'_> {
                 let pair = self.word(pair);
                 self.write(pair, half, value);
             }
-            (PromiseRef | PromiseSet, &[promise, ref value @ ..]) => {
-                let promise = self.word(promise);
-                self.expect_object(promise, Kind::Promise, wrong);
-                let &[value] = value else {
-                    return Some(self.load(promise, layout::OBJECT_PAYLOAD));
-                };
-                self.write(promise, layout::OBJECT_PAYLOAD, value);
+            (RecordRef | RecordSet, &[record, index, ref value @ ..]) if index.ty.range.low > 0 => {
+                let field = self.item(record, Kinds::RECORD, index, wrong);
+                let &[value] = value else { return Some(self.load(field, layout::OBJECT_PAYLOAD)) };
+                self.write(field, layout::OBJECT_PAYLOAD, value);
             }
-            (VectorLength | StringLength, &[sequence]) => {
-                let kinds = if primitive == VectorLength { Kinds::VECTOR } else { Kinds::STRING };
+            (BytevectorRef, &[bytes, index]) => {
+                let item = self.item(bytes, Kinds::BYTEVECTOR, index, wrong);
+                let byte =
+                    self.cursor.ins().uload8(ir::types::I64, flags, item, layout::OBJECT_PAYLOAD);
+                return Some(self.cursor.ins().ishl_imm_u(byte, i64::from(TAG_BITS)));
+            }
+            (BytevectorSet, &[bytes, index, byte]) => {
+                let item = self.item(bytes, Kinds::BYTEVECTOR, index, wrong);
+                let word = self.natural_below(byte, 1 << u8::BITS, wrong);
+                let byte = self.cursor.ins().ushr_imm_u(word, i64::from(TAG_BITS));
+                self.cursor.ins().istore8(flags, byte, item, layout::OBJECT_PAYLOAD);
+            }
+            (VectorLength | StringLength | BytevectorLength, &[sequence]) => {
+                let kinds = match primitive {
+                    VectorLength => Kinds::VECTOR,
+                    StringLength => Kinds::STRING,
+                    _ => Kinds::BYTEVECTOR,
+                };
                 self.expect(sequence, kinds, wrong);
                 let header = self.sequence_header(sequence, kinds);
                 return Some(self.cursor.ins().ushr_imm_u(header, i64::from(layout::LENGTH_SHIFT)));
@@ -334,6 +351,21 @@ impl Emitter<'_> {
         self.character(code, PAYLOAD_SHIFT - TAG_BITS)
     }
 
+    /// The hash of what is no pointer.
+    fn plain_hash(&mut self, operands: &[Fetched], other: &mut Detour) -> ir::Value {
+        let word = self.word(operands[0]);
+        let is_plain = self.has_any_tag(word, &[layout::FIXNUM_TAG, layout::IMMEDIATE_TAG]);
+        self.guard(is_plain, other);
+        let n = self.cursor.ins().ushr_imm_u(word, i64::from(TAG_BITS));
+        let run = self.cursor.ins().ushr_imm_u(n, i64::from(layout::HASH_RUN));
+        let factor = self.integer(layout::HASH_FACTOR as i64);
+        let product = self.cursor.ins().imul(run, factor);
+        let scattered = self.cursor.ins().ushr_imm_u(product, 32);
+        let sum = self.cursor.ins().iadd(n, scattered);
+        let hash = self.cursor.ins().band_imm_u(sum, layout::HASH_MASK as i64);
+        self.cursor.ins().ishl_imm_u(hash, i64::from(TAG_BITS))
+    }
+
     fn short_vector(&mut self, operands: &[Fetched], other: &mut Detour) -> ir::Value {
         // As a word, a length is the size of that many items.
         let length = self.natural_below(operands[0], SHORT_LENGTH, other);
@@ -364,7 +396,7 @@ impl Emitter<'_> {
         self.field(sequence, offset)
     }
 
-    /// Checks a vector or a string and an index, and gives the word moved on by that many items.
+    /// Checks a sequence and an index, and gives the word moved on by that many items.
     fn item(
         &mut self,
         sequence: Fetched,
@@ -396,10 +428,15 @@ impl Emitter<'_> {
             };
             self.guard(within, wrong);
         }
+        let shift = match kinds {
+            Kinds::STRING => 1,
+            Kinds::BYTEVECTOR => i64::from(TAG_BITS),
+            _ => 0,
+        };
         let bytes = match index.immediate() {
-            _ if kinds == Kinds::VECTOR => position,
-            Some(word) => self.integer(word >> 1),
-            None => self.cursor.ins().ushr_imm_u(position, 1),
+            _ if shift == 0 => position,
+            Some(word) => self.integer(word >> shift),
+            None => self.cursor.ins().ushr_imm_u(position, shift),
         };
         let word = self.word(sequence);
         self.cursor.ins().iadd(word, bytes)
@@ -411,7 +448,7 @@ impl Emitter<'_> {
         let made = stored.and_then(|stored| self.plan.definition(self.block, stored));
         matches!(
             made.and_then(Step::primitive),
-            Some(Primitive::Cons | Primitive::List | Primitive::Vector)
+            Some(Primitive::Cons | Primitive::List | Primitive::Vector | Primitive::Record)
         )
     }
 

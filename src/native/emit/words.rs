@@ -333,6 +333,8 @@ impl Emitter<'_> {
                     self.cursor.ins().bor_imm_u(word, (layout::TRUE - layout::FALSE) as i64);
                 self.compare(IntCC::Equal, as_true, layout::TRUE as i64)
             }
+            Kinds::RECORD => return self.expect_object(word, Kind::Record, detour),
+            Kinds::BYTEVECTOR => return self.expect_object(word, Kind::Bytevector, detour),
             _ => {
                 debug_assert_eq!(kinds, Kinds::STRING);
                 return self.expect_object(word, Kind::String, detour);

@@ -64,6 +64,7 @@ pub fn tested_types(predicate: Primitive) -> Option<Types> {
         Primitive::IsSymbol => Types::SYMBOL,
         Primitive::IsString => Types::STRING,
         Primitive::IsVector => Types::VECTOR,
+        Primitive::IsBytevector => Types::BYTEVECTOR,
         Primitive::IsProcedure => Types::PROCEDURE,
         Primitive::IsBoolean => Types::BOOLEAN,
         Primitive::IsChar => Types::CHAR,
@@ -224,8 +225,13 @@ impl Facts {
         if let Some(types) = tested_types(predicate) {
             self.narrow(operand, if truth { types } else { !types });
         } else if matches!(predicate.effect(), Effect::Total | Effect::Pure) {
-            self.results.insert(operation, (self.boolean(truth), TIMELESS));
+            self.settle(operation, truth);
         }
+    }
+
+    /// Records the outcome of a test that nothing can change.
+    pub fn settle(&mut self, test: Operation, truth: bool) {
+        self.results.insert(test, (self.boolean(truth), TIMELESS));
     }
 }
 

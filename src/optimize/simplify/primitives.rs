@@ -153,6 +153,9 @@ impl Simplifier<'_> {
                 let types = self.facts.types(second, self.literals);
                 self.is_within(first, types).filter(|may_be| !may_be)
             }
+            (Primitive::IsRecord, &[value, _]) => {
+                self.is_within(value, Types::RECORD).filter(|may_be| !may_be)
+            }
             _ => None,
         };
         (truth.map(|truth| self.facts.boolean(truth)))
@@ -213,8 +216,8 @@ impl Simplifier<'_> {
         }
         facts.forget_all(Changes::by_primitive(operator));
         let unary = |operator, operand| Operation::Primitive(operator, operand, None);
-        let item_of =
-            |vector, index| Operation::Primitive(Primitive::VectorRef, vector, Some(index));
+        let binary = |operator, first, second| Operation::Primitive(operator, first, Some(second));
+        let item_of = |vector, index| binary(Primitive::VectorRef, vector, index);
         match (operator, operands) {
             (Primitive::Cons, &[first, second]) => {
                 facts.pairs.insert(result, [first, second]);
@@ -236,6 +239,16 @@ impl Simplifier<'_> {
             }
             (Primitive::VectorSet, &[vector, index, item]) => {
                 facts.record(item_of(vector, index), item);
+            }
+            (Primitive::Record, [descriptor, fields @ ..]) => {
+                facts.settle(binary(Primitive::IsRecord, result.into(), *descriptor), true);
+                for (index, field) in (1..).zip(fields).take(LONGEST_OPEN_VECTOR) {
+                    let index = self.literals.datum(index);
+                    facts.record(binary(Primitive::RecordRef, result.into(), index), *field);
+                }
+            }
+            (Primitive::RecordSet, &[record, index, field]) => {
+                facts.record(binary(Primitive::RecordRef, record, index), field);
             }
             _ => match Operation::of(operator, operands) {
                 // A truth value is made again where it is tested, since a test needs no register.

@@ -112,6 +112,7 @@ impl Heap {
         // SAFETY: whoever allocated outside the nursery has filled their objects.
         unsafe { copier.scan(self.scanned, roots) };
         self.sweep_watched(|object| copier.survivor(object));
+        self.serials.promote(|object| copier.survivor(object));
 
         let copied = copier.top() - self.old.top;
         (self.old.top, self.scanned) = (copier.top(), copier.top());
@@ -136,7 +137,9 @@ impl Heap {
         if garbage > self.old.used() / 8 || is_tight || self.stress {
             self.compact(&slide, roots);
         } else {
-            self.sweep_watched(|object| slide.is_live(object).then_some(object));
+            let survivor = |object| slide.is_live(object).then_some(object);
+            self.sweep_watched(survivor);
+            self.serials.sweep(survivor);
         }
         self.outside_bytes = 0;
         self.statistics.major_collections += 1;
@@ -155,7 +158,9 @@ impl Heap {
             self.constants.iter().for_each(|run| slide.update(run.clone(), roots));
             slide.move_objects(roots);
         }
-        self.sweep_watched(|object| slide.is_live(object).then(|| slide.forward(object)));
+        let survivor = |object| slide.is_live(object).then(|| slide.forward(object));
+        self.sweep_watched(survivor);
+        self.serials.sweep(survivor);
         self.old.top = self.old.start + slide.live_bytes();
         self.scanned = self.old.top;
     }

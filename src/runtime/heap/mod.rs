@@ -13,6 +13,7 @@ mod compact;
 mod copy;
 mod mark;
 mod objects;
+mod serials;
 #[cfg(test)]
 mod tests;
 mod tracer;
@@ -54,6 +55,7 @@ pub struct Heap {
     /// The watched objects from this one on may be young.
     watched_old: usize,
     dead: Vec<usize>,
+    serials: serials::Serials,
     /// The most that may be live.
     limit: usize,
     /// The size of the old generation at which the next collection is a major one.
@@ -136,6 +138,7 @@ impl Heap {
             watched: Vec::new(),
             watched_old: 0,
             dead: Vec::new(),
+            serials: Default::default(),
             limit,
             threshold: collect::LEAST_THRESHOLD.min(limit),
             stress,

@@ -69,6 +69,20 @@ impl Heap {
         Ok(vector)
     }
 
+    pub fn filled_bytevector(&mut self, length: usize, fill: u8) -> Outcome {
+        let (bytevector, payload) = self.blank(Kind::Bytevector, length)?;
+        // SAFETY: the new object has room for this many bytes, in whole words.
+        unsafe { payload.write_bytes(fill, length.div_ceil(layout::WORD)) };
+        Ok(bytevector)
+    }
+
+    pub fn bytevector(&mut self, bytes: &[u8]) -> Outcome {
+        let (bytevector, payload) = self.blank(Kind::Bytevector, bytes.len())?;
+        // SAFETY: the new object has room for these bytes.
+        unsafe { payload.cast::<u8>().copy_from_nonoverlapping(bytes.as_ptr(), bytes.len()) };
+        Ok(bytevector)
+    }
+
     /// A string of the first `length` of `characters`, which must have that many.
     pub fn string_of(&mut self, length: usize, characters: impl Iterator<Item = char>) -> Outcome {
         let (string, payload) = self.blank(Kind::String, length)?;

@@ -1,4 +1,6 @@
-//! The primitives on pairs, vectors, promises and multiple values.
+//! The primitives on pairs, vectors, records, promises and multiple values.
+
+use std::ops::Range;
 
 use crate::runtime::layout::{self, Kind};
 use crate::runtime::{Fault, Outcome, Runtime, Types, Value};
@@ -27,6 +29,29 @@ pub fn index(value: Value, object: Value, bound: usize) -> Result<usize, Fault> 
         }
         _ => Err(Fault::wrong_type("an exact integer as index", value)),
     }
+}
+
+/// The part of `object`, which has `length` items, between a start and an end that may be left out.
+#[inline]
+pub fn range(bounds: &[Value], object: Value, length: usize) -> Result<Range<usize>, Fault> {
+    let bound =
+        |at, default| bounds.get(at).map_or(Ok(default), |&one| index(one, object, length + 1));
+    let (end, start) = (bound(1, length)?, bound(0, 0)?);
+    if start > end {
+        return Err(Fault::failure(format!("the start {start} lies after the end {end}")));
+    }
+    Ok(start..end)
+}
+
+/// Where `count` items go that are copied to the position `at` of `object`, which has `length`.
+#[inline]
+pub fn destination(at: Value, count: usize, object: Value, length: usize) -> Result<usize, Fault> {
+    let at = index(at, object, length + 1)?;
+    if count > length - at {
+        let words = format!("{count} items do not fit from index {at}, for the length is {length}");
+        return Err(Fault::failure(words));
+    }
+    Ok(at)
 }
 
 /// The length of a new object.  A bignum gives one that no heap admits.
@@ -87,6 +112,28 @@ pub fn vector_fill(runtime: &mut Runtime, arguments: &[Value]) -> Outcome {
         // SAFETY: the index is within the vector.
         unsafe { runtime.heap.store(items.add(index), arguments[1]) };
     }
+    Ok(Value::UNSPECIFIED)
+}
+
+/// Where the field of a record at an index is.
+#[inline]
+fn record_field(record: Value, position: Value) -> Result<*mut Value, Fault> {
+    let slots = record.as_object(Kind::Record);
+    let slots = slots.ok_or_else(|| Fault::wrong_type("a record", record))?;
+    match index(position, record, slots.len())? {
+        0 => Err(Fault::out_of_range(position, record)),
+        index => Ok(record.field(layout::OBJECT_PAYLOAD).wrapping_add(index)),
+    }
+}
+
+pub fn record_ref(_: &mut Runtime, arguments: &[Value]) -> Outcome {
+    // SAFETY: the field is within the record.
+    Ok(unsafe { *record_field(arguments[0], arguments[1])? })
+}
+
+pub fn record_set(runtime: &mut Runtime, arguments: &[Value]) -> Outcome {
+    // SAFETY: the field is within the record.
+    unsafe { runtime.heap.store(record_field(arguments[0], arguments[1])?, arguments[2]) };
     Ok(Value::UNSPECIFIED)
 }
 

@@ -3,7 +3,9 @@
 //! Invariant: a primitive calls no procedure and starts no collection, and when it fails it has
 //! changed nothing that its arguments hold.
 
+mod bytes;
 mod data;
+mod hash;
 mod io;
 mod long;
 mod modest;
@@ -187,7 +189,9 @@ mod tests {
             "0 1 -1 2 1152921504606846976 1/2 2.0 .5 +nan.0 (#\\a) () #f #t #\\a a \"12\" #(1)";
         let samples = read_text(samples, 1).unwrap();
         let mut runtime = Runtime::new(Options { heap_limit: Some(1 << 24), ..Options::default() });
-        let samples: Vec<Value> = samples.iter().map(|d| runtime.value_of(d).unwrap()).collect();
+        let mut samples: Vec<_> = samples.iter().map(|d| runtime.value_of(d).unwrap()).collect();
+        samples.push(runtime.heap.bytevector(&[1, 2]).unwrap());
+        samples.push(Primitive::Record.call(&mut runtime, &samples[..2]).unwrap());
         for &primitive in Primitive::ALL.iter().filter(|p| p.effect() != Effect::World) {
             for count in (0..=3).filter(|&count| primitive.accepts(count)) {
                 for choice in 0..samples.len().pow(count as u32) {

@@ -6,7 +6,7 @@
 
 use std::cmp::Ordering::{Equal, Greater, Less};
 
-use super::{Effect, Implementation, Signature, data, io, numeric, system, text};
+use super::{Effect, Implementation, Signature, bytes, data, hash, io, numeric, system, text};
 use crate::number::{Division, Function, Number, Rounding};
 use crate::runtime::layout::Kind;
 use crate::runtime::{Fault, Outcome, Types, Value};
@@ -108,6 +108,32 @@ primitives! {
     VectorRef "vector-ref" (VECTOR FIXNUM) -> ANY, Reads, data::vector_ref;
     VectorSet "vector-set!" (VECTOR FIXNUM ANY) -> UNSPECIFIED, Writes, data::vector_set;
     VectorFill "vector-fill!" (VECTOR ANY) -> UNSPECIFIED, Writes, data::vector_fill;
+
+    // Records.  Slot 0 is the type, and never changes.
+    Record "%record" (ANY ..ANY) -> RECORD, Allocates, |r, a| r.heap.object(Kind::Record, a);
+    IsRecord "%record?" (ANY ANY) -> BOOLEAN, Total, |_, a| truth(a[0].is_record_of(a[1]));
+    RecordRef "%record-ref" (RECORD FIXNUM) -> ANY, Reads, data::record_ref;
+    RecordSet "%record-set!" (RECORD FIXNUM ANY) -> UNSPECIFIED, Writes, data::record_set;
+
+    // Bytevectors
+    IsBytevector "bytevector?" (ANY) -> BOOLEAN, Total, |_, a| truth(a[0].as_bytes().is_some());
+    Bytevector "bytevector" (..FIXNUM) -> BYTEVECTOR, Reads, bytes::of_bytes;
+    MakeBytevector "make-bytevector" (FIXNUM [FIXNUM]) -> BYTEVECTOR, Reads, bytes::make;
+    BytevectorLength "bytevector-length" (BYTEVECTOR) -> FIXNUM, Pure,
+        |_, a| Ok(Value::fixnum(bytes::bytes(a[0])?.len() as i64));
+    BytevectorRef "bytevector-u8-ref" (BYTEVECTOR FIXNUM) -> FIXNUM, Reads, bytes::get;
+    BytevectorSet "bytevector-u8-set!" (BYTEVECTOR FIXNUM FIXNUM) -> UNSPECIFIED, Writes, bytes::set;
+    BytevectorCopy "bytevector-copy" (BYTEVECTOR [FIXNUM FIXNUM]) -> BYTEVECTOR, Reads,
+        |r, a| r.heap.bytevector(bytes::part(a[0], &a[1..])?);
+    BytevectorCopyInto "bytevector-copy!" (BYTEVECTOR FIXNUM BYTEVECTOR [FIXNUM FIXNUM])
+        -> UNSPECIFIED, Writes, bytes::copy_into;
+    BytevectorAppend "bytevector-append" (..BYTEVECTOR) -> BYTEVECTOR, Reads, bytes::append;
+    Utf8ToString "utf8->string" (BYTEVECTOR [FIXNUM FIXNUM]) -> STRING, Reads, bytes::decode;
+    StringToUtf8 "string->utf8" (STRING [FIXNUM FIXNUM]) -> BYTEVECTOR, Reads, bytes::encode;
+
+    // Hashes, which differ from one run to another
+    EqvHash "%eqv-hash" (ANY) -> FIXNUM, World, |r, a| Ok(hash::eqv(&mut r.heap, a[0]));
+    EqualHash "%equal-hash" (ANY) -> FIXNUM, World, |r, a| Ok(hash::equal(&mut r.heap, a[0]));
 
     // Numbers
     Add "+" (..NUMBER) -> NUMBER, Pure, numeric::add;

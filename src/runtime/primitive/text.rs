@@ -134,13 +134,15 @@ pub fn string_set(_: &mut Runtime, arguments: &[Value]) -> Outcome {
     Ok(Value::UNSPECIFIED)
 }
 
+/// The characters of a string between a start and an end that may be left out.
+#[inline]
+pub fn part<'a>(string: Value, bounds: &[Value]) -> Result<&'a [char], Fault> {
+    let text = characters(string)?;
+    Ok(&text[data::range(bounds, string, text.len())?])
+}
+
 pub fn substring(runtime: &mut Runtime, arguments: &[Value]) -> Outcome {
-    let text = characters(arguments[0])?;
-    let end = arguments.get(2).map(|&end| data::index(end, arguments[0], text.len() + 1));
-    let end = end.unwrap_or(Ok(text.len()))?;
-    let start = data::index(arguments[1], arguments[0], text.len() + 1)?;
-    let backwards = || Fault::failure(format!("the start {start} lies after the end {end}"));
-    let part = text.get(start..end).ok_or_else(backwards)?;
+    let part = part(arguments[0], &arguments[1..])?;
     runtime.heap.joined_string(part.len(), [part])
 }
 

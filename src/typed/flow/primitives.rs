@@ -12,7 +12,7 @@ use crate::typed::plan::{Use, is_arithmetic, is_comparison, is_test};
 pub type Learned = SmallVec<[(Operand, Type); 2]>;
 
 /// The table's types, and the kinds that hold them.
-const KINDS: [(Types, Kinds); 14] = [
+const KINDS: [(Types, Kinds); 16] = [
     (Types::EXACT_INTEGER, Kinds::INTEGER),
     (Types::RATIO, Kinds::RATIO),
     (Types::FLONUM, Kinds::FLONUM),
@@ -26,6 +26,8 @@ const KINDS: [(Types, Kinds); 14] = [
     (Types::VECTOR, Kinds::VECTOR),
     (Types::PROCEDURE, Kinds::PROCEDURE),
     (Types::UNSPECIFIED, Kinds::UNSPECIFIED),
+    (Types::RECORD, Kinds::RECORD),
+    (Types::BYTEVECTOR, Kinds::BYTEVECTOR),
     (Types::EOF.or(Types::OTHER), Kinds::OTHER),
 ];
 
@@ -47,6 +49,7 @@ pub fn tested_kinds(primitive: Primitive) -> Option<Kinds> {
         Primitive::IsChar => Kinds::CHARACTER,
         Primitive::IsString => Kinds::STRING,
         Primitive::IsVector => Kinds::VECTOR,
+        Primitive::IsBytevector => Kinds::BYTEVECTOR,
         Primitive::IsProcedure => Kinds::PROCEDURE,
         Primitive::IsNumber | Primitive::IsReal | Primitive::IsComplex => Kinds::NUMBER,
         _ => return None,
@@ -64,9 +67,13 @@ pub fn requirements(primitive: Primitive, operands: &[Use]) -> Learned {
         let types = primitive.argument_type(index);
         learned.extend((types != Types::ANY).then(|| (operand.operand, having(operand.ty, types))));
     }
-    use Primitive::{MakeVector, StringRef, StringSet, VectorRef, VectorSet};
+    use Primitive::*;
     match (primitive, &mut learned[..]) {
-        (VectorRef | VectorSet | StringRef | StringSet, [(_, sequence), (_, index), ..]) => {
+        (
+            VectorRef | VectorSet | StringRef | StringSet | RecordRef | RecordSet | BytevectorRef
+            | BytevectorSet,
+            [(_, sequence), (_, index), ..],
+        ) => {
             *index = index.bounded(Range::LENGTHS);
             let needed = Type::sequence(sequence.kinds, index.range.low.saturating_add(1));
             sequence.least_length = sequence.least_length.max(needed.least_length);
@@ -87,10 +94,12 @@ pub fn result(primitive: Primitive, operands: &[Use]) -> Option<Type> {
                 |truth| assuming(primitive, operands, truth).iter().all(|(_, ty)| !ty.is_none());
             Type::boolean(possible(true), possible(false))
         }
-        (Primitive::VectorLength | Primitive::StringLength, [sequence]) => {
-            Type::integer(Range { low: sequence.ty.least_length.into(), ..Range::LENGTHS })
-        }
+        (
+            Primitive::VectorLength | Primitive::StringLength | Primitive::BytevectorLength,
+            [sequence],
+        ) => Type::integer(Range { low: sequence.ty.least_length.into(), ..Range::LENGTHS }),
         (Primitive::CharToInteger, _) => Type::integer(Range::new(0, u32::from(char::MAX).into())),
+        (Primitive::BytevectorRef, _) => Type::integer(Range::new(0, u8::MAX.into())),
         (Primitive::List, []) => Type::of(Kinds::NULL),
         (Primitive::Gcd | Primitive::Lcm, _) if operands.iter().all(exact) => {
             Type::integer(Range { low: 0, ..Range::ALL })
@@ -175,7 +184,8 @@ pub fn assuming(primitive: Primitive, operands: &[Use], truth: bool) -> Learned 
         (IsInteger, _) => narrowed(!Kinds::INTEGER),
         (IsExact, _) => narrowed(if truth { Kinds::EXACT } else { !Kinds::EXACT }),
         (IsInexact, _) => narrowed(if truth { Kinds::FLONUM } else { !Kinds::FLONUM }),
-        (IsEofObject | IsPromise, _) if truth => narrowed(Kinds::OTHER),
+        (IsEofObject, _) if truth => narrowed(Kinds::OTHER),
+        (IsRecord, _) if truth => narrowed(Kinds::RECORD),
         (IsZero, [operand]) => against_zero(NumberEqual, operand),
         (IsPositive, [operand]) => against_zero(Greater, operand),
         (IsNegative, [operand]) => against_zero(Less, operand),

@@ -10,7 +10,7 @@ use super::Range;
 use crate::flat::ProcedureId;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Kinds(u16);
+pub struct Kinds(u32);
 
 impl Kinds {
     pub const NONE: Kinds = Kinds(0);
@@ -31,14 +31,17 @@ impl Kinds {
     pub const UNDEFINED: Kinds = Kinds(1 << 13);
     pub const UNSPECIFIED: Kinds = Kinds(1 << 14);
     pub const OTHER: Kinds = Kinds(1 << 15);
+    pub const RECORD: Kinds = Kinds(1 << 16);
+    pub const BYTEVECTOR: Kinds = Kinds(1 << 17);
 
-    pub const ALL: Kinds = Kinds(u16::MAX);
+    pub const ALL: Kinds = Kinds((1 << 18) - 1);
     pub const BOOLEAN: Kinds = Kinds(Kinds::FALSE.0 | Kinds::TRUE.0);
     pub const EXACT: Kinds = Kinds(Kinds::INTEGER.0 | Kinds::RATIO.0);
     pub const NUMBER: Kinds = Kinds(Kinds::EXACT.0 | Kinds::FLONUM.0);
     /// Those that have an origin.
     pub const TRACKED: Kinds = Kinds(Kinds::PROCEDURE.0 | Kinds::VECTOR.0 | Kinds::CELL.0);
-    const SEQUENCE: Kinds = Kinds(Kinds::VECTOR.0 | Kinds::STRING.0);
+    const SEQUENCE: Kinds =
+        Kinds(Kinds::VECTOR.0 | Kinds::STRING.0 | Kinds::RECORD.0 | Kinds::BYTEVECTOR.0);
 }
 
 impl BitOr for Kinds {
@@ -61,7 +64,7 @@ impl Not for Kinds {
     type Output = Kinds;
 
     fn not(self) -> Kinds {
-        Kinds(!self.0)
+        Kinds(!self.0 & Kinds::ALL.0)
     }
 }
 
@@ -152,7 +155,7 @@ impl Type {
     }
 
     pub fn may_be_pointer(&self) -> bool {
-        let objects = Kinds::PAIR | Kinds::STRING | Kinds::TRACKED | Kinds::OTHER;
+        let objects = Kinds::PAIR | Kinds::SEQUENCE | Kinds::TRACKED | Kinds::OTHER;
         self.may_be(objects) || self.may_be_boxed_number()
     }
 

@@ -34,7 +34,14 @@ pub fn is_test(primitive: Primitive) -> bool {
         || matches!(primitive, Not | IsEq | IsEqv | IsEqual | IsNull | IsPair | IsBoolean)
         || matches!(
             primitive,
-            IsSymbol | IsChar | IsString | IsVector | IsProcedure | IsEofObject | IsPromise
+            IsSymbol
+                | IsChar
+                | IsString
+                | IsVector
+                | IsProcedure
+                | IsEofObject
+                | IsRecord
+                | IsBytevector
         )
         || matches!(primitive, IsNumber | IsReal | IsComplex | IsInteger | IsExact | IsInexact)
         || matches!(primitive, CharEqual | CharLess | CharGreater)
