@@ -66,6 +66,13 @@
           ((and (integer? datum) (exact? datum) (= datum (wrap datum))) datum)
           (else (reject e "the JVM machine has only 32-bit integers, and not " datum)))))
 
+(define (message-of e)
+  (let ((datum (and (pair? (cddr e)) (eq? (caaddr e) 'constant) (cadr (caddr e)))))
+    (cond ((string? datum) datum)
+          ((symbol? datum) (symbol->string datum))
+          ((number? datum) (number->string datum))
+          (else (reject e "the message of an error on the JVM must be a constant")))))
+
 (define (free scope)
   (if (null? scope) 0 (cadar scope)))
 
@@ -105,7 +112,7 @@
     ((remainder) (binary irem!))
     ((write-int32) (steps (push-operands e 1 scope) (invokestatic! 'write) (no-value)))
     ((unspecified) (no-value))
-    ((error) (steps (ldc! (cadr (caddr e))) (invokestatic! 'fail) (return!)))
+    ((error) (steps (ldc! (message-of e)) (invokestatic! 'fail) (return!)))
     (else (evaluate (list 'if e '(constant #t) '(constant #f)) use scope next))))
 
 ;; Goes to `target' if the truth of `e' is `sense', and otherwise on.
@@ -208,18 +215,110 @@
             ".method public static main([Ljava/lang/String;)V")
           (list (string-append "    .limit stack " (number->string (stack-limit lines 0 '() 0)))
                 (string-append "    .limit locals " (number->string (locals-limit lines 1))))
-          (method-body lines)
+          (map spelled (fitted (without-idle-jumps lines)))
           '(".end method")))
 
-(define (method-body lines)
+(define (without-idle-jumps lines)
   (cond ((null? lines) '())
         ((and (pair? (cdr lines)) (equal? (car lines) (list 'goto (cadr lines))))
-         (method-body (cdr lines)))
-        ((equal? (car lines) '(invokestatic write))
-         (cons "    invokestatic Main/write(I)V" (method-body (cdr lines))))
-        ((equal? (car lines) '(invokestatic fail))
-         (cons "    invokestatic Main/fail(Ljava/lang/String;)V" (method-body (cdr lines))))
-        (else (cons (car lines) (method-body (cdr lines))))))
+         (without-idle-jumps (cdr lines)))
+        (else (cons (car lines) (without-idle-jumps (cdr lines))))))
+
+(define (spelled line)
+  (cond ((equal? line '(invokestatic write)) "    invokestatic Main/write(I)V")
+        ((equal? line '(invokestatic fail)) "    invokestatic Main/fail(Ljava/lang/String;)V")
+        ((and (is? 'ldc line) (string? (cadr line)))
+         (string-append "    ldc \"" (java-string (string->list (cadr line))) "\""))
+        (else line)))
+
+(define (is? instruction line)
+  (and (pair? line) (eq? (car line) instruction)))
+
+;; Jasmin has Java's escapes, and reads its file in the encoding of the locale.
+(define (java-string characters)
+  (define (unit n) (string-append "\\u" (substring (number->string (+ #x10000 n) 16) 1 5)))
+  (define (escaped n)
+    (cond ((and (<= 32 n 126) (not (memv n '(34 92)))) (string (integer->char n)))
+          ((< n #x10000) (unit n))
+          (else (string-append (unit (+ #xd7c0 (quotient n 1024)))
+                               (unit (+ #xdc00 (remainder n 1024)))))))
+  (define (stored-bytes n) (cond ((< 0 n #x80) 1) ((< n #x800) 2) ((< n #x10000) 3) (else 6)))
+  (let ((codes (map char->integer characters)))
+    (if (> (total stored-bytes codes 0) 65535)
+        (reject #f "a message is too long for the JVM, whose strings have at most 65535 bytes"))
+    (apply string-append (map escaped codes))))
+
+(define (total measure items sum)
+  (if (null? items) sum (total measure (cdr items) (+ sum (measure (car items))))))
+
+;;; Long methods.  An ordinary jump reaches 32 kB, and a method has at most 64 kB.
+
+(define (fitted lines)
+  (if (< (total bytes lines 0) 32768)
+      lines
+      (let* ((lines (map compact lines))
+             (wide (widened lines 0 (label-offsets lines)))
+             (size (total bytes wide 0)))
+        (if (> size 65535)
+            (reject #f "this program takes " size " bytes of code, and a method of the JVM"
+                    " has at most 65535"))
+        wide)))
+
+;; The most that Jasmin makes of a line: the size of `ldc' depends on its table of constants.
+(define (bytes line)
+  (case (and (pair? line) (car line))
+    ((#f) 0)
+    ((pop iadd isub imul idiv irem return) 1)
+    ((bipush) 2)
+    ((iload istore) (if (< (cadr line) 256) 2 4))
+    ((goto_w) 5)
+    (else 3)))
+
+(define (compact line)
+  (if (and (is? 'ldc line) (number? (cadr line)) (<= -128 (cadr line) 127))
+      (list 'bipush (cadr line))
+      line))
+
+(define opposites
+  '((ifeq ifne) (ifne ifeq) (if_icmpeq if_icmpne) (if_icmpne if_icmpeq)
+    (if_icmplt if_icmpge) (if_icmpge if_icmplt) (if_icmple if_icmpgt) (if_icmpgt if_icmple)))
+
+(define (jump? line)
+  (or (is? 'goto line) (and (pair? line) (assq (car line) opposites))))
+
+;; Distances are measured as if every jump were wide, so that widening one spoils no other.
+(define (widest-bytes line)
+  (cond ((is? 'goto line) 5) ((jump? line) 8) (else (bytes line))))
+
+(define (label-number label)
+  (let ((name (symbol->string label)))
+    (string->number (substring name 1 (string-length name)))))
+
+(define (label-offsets lines)
+  (let ((offsets (make-vector (+ (length lines) 1) 0)))
+    (do ((lines lines (cdr lines))
+         (offset 0 (+ offset (widest-bytes (car lines)))))
+        ((null? lines) offsets)
+      (if (symbol? (car lines)) (vector-set! offsets (label-number (car lines)) offset)))))
+
+;; Only `goto' has a wide form, so a far test skips one when it fails.
+(define (widened lines offset offsets)
+  (if (null? lines)
+      '()
+      (let ((line (car lines))
+            (rest (widened (cdr lines) (+ offset (widest-bytes (car lines))) offsets)))
+        (cond ((or (not (jump? line))
+                   (< (abs (- (vector-ref offsets (label-number (cadr line))) offset)) 32768))
+               (cons line rest))
+              ((is? 'goto line) (cons (list 'goto_w (cadr line)) rest))
+              (else
+               (let ((past (string->symbol (string-append "past" (number->string offset)))))
+                 (append (list (list (cadr (assq (car line) opposites)) past)
+                               (list 'goto_w (cadr line))
+                               past)
+                         rest)))))))
+
+;;; The limits of the method
 
 ;; Local 0 holds the arguments of main at the start.
 (define (locals-limit lines most)

@@ -40,3 +40,23 @@ fn the_corners_of_arithmetic_agree() {
         write m; write 1 / (i - 3)";
     check(&Folder::with("p.while", text), "p.while");
 }
+
+#[test]
+fn jumps_reach_across_a_long_loop() {
+    let body: String = (0..3600).map(|n| format!("write x * {n} + i; ")).collect();
+    let text = format!(
+        "x := 1; i := 0; while i < 3 do {{ if i = 1 then {{ {body} }} else x := x + 5; i := i + 1 }}"
+    );
+    let folder = Folder::with("p.while", text);
+    check(&folder, "p.while");
+    assert!(folder.path("Main.class").metadata().unwrap().len() > 50_000);
+}
+
+#[test]
+fn a_message_may_have_any_character() {
+    let folder = Folder::with("p.scm", r#"(error "a\a\x1;\x0;\"\\u0041é𝄞\n.")"#);
+    folder.mix(&["pass2", "p.scm", "--machine", "jvm", "-o", "Main.j"]).ok();
+    assert_eq!(folder.call("jasmin", &["Main.j"], "").stderr, "");
+    let flags = ["-Dfile.encoding=UTF-8", "-Dstderr.encoding=UTF-8", "-cp", ".", "Main"];
+    assert_eq!(folder.call("java", &flags, "").fault(), "a\x07\x01\0\"\\u0041é𝄞\n.\n");
+}

@@ -178,3 +178,11 @@ fn a_full_disk_leaves_the_old_output_and_nothing_else() {
     let message = folder.shell("\"$0\" run p.scm > /dev/full").fault();
     assert!(message.contains("cannot write to standard output"), "{message}");
 }
+
+#[test]
+fn a_program_too_long_for_the_jvm_is_refused() {
+    let sums = "write x + x + x + x + x + x + x + x + x + x; ".repeat(2100);
+    let folder = Folder::with("p.while", format!("x := 0; while x < 9 do x := x + 1; {sums}"));
+    let message = folder.mix(&["pass2", "p.while", "--machine", "jvm"]).fault();
+    assert!(message.contains("a method of the JVM has at most 65535"), "{message}");
+}
