@@ -5,12 +5,12 @@
 //! here, where those two are turned into refusals as well.
 
 mod allocator;
+mod group;
 mod mapping;
 
 use std::cell::Cell;
 use std::io::Read;
 use std::path::Path;
-use std::sync::atomic::{AtomicUsize, Ordering};
 
 pub use allocator::{Allocator, give_back};
 pub use mapping::{GRAIN, Mapping};
@@ -49,13 +49,10 @@ fn review(bytes: usize) -> bool {
 
 /// The most that may be resident, with a margin for the kernel and for other processes.
 fn ceiling(resident: usize) -> usize {
-    static KNOWN: AtomicUsize = AtomicUsize::new(0);
-    if KNOWN.load(Ordering::Relaxed) == 0 {
-        let free = unused(Path::new("/")).map_or(usize::MAX, |free| free + resident);
-        let most = free.min(group_limit(Path::new("/")).unwrap_or(usize::MAX));
-        KNOWN.store(most - most / 8, Ordering::Relaxed);
-    }
-    KNOWN.load(Ordering::Relaxed)
+    let root = Path::new("/");
+    let free = [unused(root), group::room(root)].into_iter().flatten().min();
+    let most = free.unwrap_or(usize::MAX).saturating_add(resident);
+    most - most / 8
 }
 
 /// Ends the process, for code that has no way to go on without the memory it was refused.
@@ -75,7 +72,7 @@ pub fn available() -> usize {
     // SAFETY: this only reads a setting.
     let pages = usize::try_from(unsafe { libc::sysconf(libc::_SC_PHYS_PAGES) });
     let physical = pages.unwrap_or(usize::MAX).saturating_mul(page_size());
-    physical.min(process_limit()).min(group_limit(Path::new("/")).unwrap_or(usize::MAX))
+    physical.min(process_limit()).min(group::limit(Path::new("/")).unwrap_or(usize::MAX))
 }
 
 /// The same, but no more than the process's own limits leave once what it has mapped, and `fixed`
@@ -137,24 +134,6 @@ fn unused(root: &Path) -> Option<usize> {
     Some((kilobytes("MemAvailable:")? + kilobytes("SwapFree:").unwrap_or(0)) << 10)
 }
 
-/// The least limit of this process's control group and of those above it, in either version.
-fn group_limit(root: &Path) -> Option<usize> {
-    let groups = std::fs::read_to_string(root.join("proc/self/cgroup")).ok()?;
-    let limit = |line: &str| {
-        let (controllers, group) = line.split_once(':')?.1.split_once(":/")?;
-        let (mount, file) = match controllers {
-            "" => ("sys/fs/cgroup", "memory.max"),
-            _ if controllers.split(',').any(|name| name == "memory") => {
-                ("sys/fs/cgroup/memory", "memory.limit_in_bytes")
-            }
-            _ => return None,
-        };
-        let read = |group| std::fs::read_to_string(root.join(mount).join(group).join(file)).ok();
-        Path::new(group).ancestors().filter_map(|group| read(group)?.trim().parse().ok()).min()
-    };
-    groups.lines().filter_map(limit).min()
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -177,13 +156,33 @@ mod tests {
             ("sys/fs/cgroup/user/app/job/memory.max", "max\n"),
             ("sys/fs/cgroup/other/memory.max", "1\n"),
         ]);
-        assert_eq!(group_limit(unified.path()), Some(5000));
+        assert_eq!(group::limit(unified.path()), Some(5000));
         let container = system(&[
             ("proc/self/cgroup", "5:cpu:/docker/a\n4:memory:/docker/a\n0::/\n"),
             ("sys/fs/cgroup/memory/memory.limit_in_bytes", "7000\n"),
         ]);
-        assert_eq!(group_limit(container.path()), Some(7000));
-        assert_eq!(group_limit(system(&[("proc/self/cgroup", "0::/\n")]).path()), None);
+        assert_eq!(group::limit(container.path()), Some(7000));
+        assert_eq!(group::limit(system(&[("proc/self/cgroup", "0::/\n")]).path()), None);
+    }
+
+    #[test]
+    fn a_group_has_no_room_for_what_others_in_it_hold() {
+        let unified = system(&[
+            ("proc/self/cgroup", "0::/pod/job\n"),
+            ("sys/fs/cgroup/pod/memory.max", "9000\n"),
+            ("sys/fs/cgroup/pod/memory.current", "8900\n"),
+            ("sys/fs/cgroup/pod/memory.stat", "file 999\ninactive_file 600\nactive_file 30\n"),
+            ("sys/fs/cgroup/pod/job/memory.max", "5000\n"),
+            ("sys/fs/cgroup/pod/job/memory.current", "1000\n"),
+        ]);
+        assert_eq!(group::room(unified.path()), Some(730));
+        let container = system(&[
+            ("proc/self/cgroup", "4:memory:/docker/a\n"),
+            ("sys/fs/cgroup/memory/memory.limit_in_bytes", "7000\n"),
+            ("sys/fs/cgroup/memory/memory.usage_in_bytes", "6000\n"),
+            ("sys/fs/cgroup/memory/memory.stat", "inactive_file 1\ntotal_inactive_file 200\n"),
+        ]);
+        assert_eq!(group::room(container.path()), Some(1200));
     }
 
     #[test]
