@@ -159,7 +159,7 @@ impl Program {
             Code::Native(_) => pipeline::Engine::Native(native::Options::default()),
         };
         let (optimizer, sources) = (self.options.optimizer(), self.sources.clone());
-        let loader = Loader::install(&mut runtime, &engine, optimizer, sources, Vec::new());
+        let loader = Loader::install(&mut runtime, &engine, optimizer, sources, None);
         let result = match &self.code {
             Code::Flat(program) => executor::run(&mut runtime, program),
             Code::Native(image) => native::run(&mut runtime, image),

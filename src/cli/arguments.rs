@@ -111,9 +111,12 @@ pub struct Run {
 pub struct Build {
     #[command(flatten)]
     pub program: Program,
-    /// The file to write
+    /// The file to write; - for standard output
     #[arg(short, long, value_name = "EXECUTABLE", help_heading = None)]
     pub output: PathBuf,
+    /// Have `load` give only the files that the program was built with, as they were then
+    #[arg(long, help_heading = None)]
+    pub sealed: bool,
     /// What runs the program
     #[arg(long, value_enum, default_value = "native", help_heading = None)]
     pub engine: CompiledEngine,

@@ -6,9 +6,11 @@ use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
+use crate::native::executable::{Executable, Payload};
 use crate::pipeline::{Compiler, Stage, Stored, bundled, included};
 use crate::process::Descriptor;
 use crate::syntax::{Datum, Diagnostic, FileId, Severity, Sources, Span, printable, reason};
+use crate::whole_file::{Contents, Target};
 
 #[derive(Default)]
 pub struct Console {
@@ -82,35 +84,48 @@ impl Console {
         compiler.warnings.drain(..).for_each(|warning| self.report(&warning, Severity::Warning));
     }
 
-    pub fn refuse_input_as_output(&self, output: &Path) -> Result<(), Diagnostic> {
+    fn refuse_input_as_output(&self, output: &Path) -> Result<(), Diagnostic> {
         let identity = |path: &Path| {
             let path = if path.as_os_str() == "-" { Path::new("/dev/stdin") } else { path };
             path.metadata().ok().filter(|file| file.is_file()).map(|file| (file.dev(), file.ino()))
         };
         let Some(target) = identity(output) else { return Ok(()) };
         if self.inputs.iter().any(|input| identity(input) == Some(target)) {
+            let name = output.to_string_lossy();
             return Err(failure(format!(
                 "the output would replace the input {}",
-                output.display()
+                printable(&name)
             )));
         }
         Ok(())
     }
 
-    /// A file is replaced only once the new one is whole.  A closed pipe is no fault.
     pub fn write(&self, output: Option<&Path>, text: &str) -> Result<(), Diagnostic> {
-        let Some(path) = output.filter(|path| path.to_str() != Some("-")) else {
-            return match { Descriptor::OUTPUT }.write_all(text.as_bytes()) {
-                Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => {
-                    Err(failure(format!("cannot write to standard output: {}", reason(&error))))
-                }
-                _ => Ok(()),
-            };
+        self.write_contents(output.unwrap_or(Path::new("-")), text)
+    }
+
+    pub fn write_executable(&self, output: &Path, payload: &Payload) -> Result<(), Diagnostic> {
+        self.write_contents(output, &Executable::new(payload)?)
+    }
+
+    fn write_contents<C: Contents + ?Sized>(
+        &self,
+        path: &Path,
+        contents: &C,
+    ) -> Result<(), Diagnostic> {
+        let (target, name) = match path.to_string_lossy() {
+            name if name == "-" => {
+                (Target::Descriptor(Descriptor::OUTPUT), "to standard output".into())
+            }
+            name => self.refuse_input_as_output(path).map(|()| (Target::of(path), name))?,
         };
-        self.refuse_input_as_output(path)?;
-        let written = crate::whole_file::write(path, false, |file| file.write_all(text.as_bytes()));
-        written.map_err(|error| {
-            failure(format!("cannot write {}: {}", path.display(), reason(&error)))
+        let is_standard = matches!(target, Target::Descriptor(Descriptor::OUTPUT));
+        if C::IS_EXECUTABLE && is_standard && std::io::stdout().is_terminal() {
+            let refusal = failure("an executable is not for a terminal".into());
+            return Err(refusal.with_hint("redirect standard output, or name a file after `-o`"));
+        }
+        target.write(contents).map_err(|error| {
+            failure(format!("cannot write {}: {}", printable(&name), reason(&error)))
         })
     }
 }

@@ -12,7 +12,7 @@ use smallvec::SmallVec;
 
 use super::console::{Console, failure};
 use crate::deep::deeper;
-use crate::native::executable::{self, Code, Payload, Settings};
+use crate::native::executable::{Code, Payload, Settings};
 use crate::pipeline::{Compiler, Stage, Stored, timed};
 use crate::runtime::{self, Fault, Outcome, Primitive, Runtime, Stop, Value, layout};
 use crate::specialize::core_syntax;
@@ -162,7 +162,6 @@ impl Host {
             std::mem::forget(forms);
             return self.console.write(None, &text);
         };
-        self.console.refuse_input_as_output(output)?;
         let mut compiler =
             Compiler { optimizer: Some(optimize::Options::default()), ..Compiler::default() };
         let unit = compiler.open_residual(&forms, imports)?;
@@ -173,9 +172,10 @@ impl Host {
             code: Code::Native(image),
             sources: self.console.sources.clone(),
             loaded: Vec::new(),
+            is_sealed: false,
             settings: Settings { write_value: true, ..Settings::default() },
         };
-        executable::write(output, &payload)
+        self.console.write_executable(output, &payload)
     }
 
     fn list(&mut self, runtime: &Runtime, list: Value) -> Result<Vec<Datum>, Fault> {

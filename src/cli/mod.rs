@@ -21,7 +21,7 @@ use crate::native::executable;
 use crate::pipeline::Compiler;
 use crate::process::Descriptor;
 use crate::runtime::Stop;
-use crate::syntax::Severity;
+use crate::syntax::{Severity, printable};
 
 /// Does what the `mix` executable does with the arguments of this process.
 pub fn command_line() -> ExitCode {
@@ -83,7 +83,12 @@ fn arguments() -> Arguments {
         }
         None => command,
     };
-    let mut matches = rename(Arguments::command()).mut_subcommands(rename).get_matches();
+    let command = || rename(Arguments::command()).mut_subcommands(rename);
+    let mut matches = command().try_get_matches().unwrap_or_else(|refusal| {
+        // A refusal quotes the words that it is about, and those may be the names of files.
+        let words = std::env::args_os().map(|word| printable(&word.to_string_lossy()).into_owned());
+        command().try_get_matches_from(words).err().unwrap_or(refusal).exit()
+    });
     Arguments::from_arg_matches_mut(&mut matches).unwrap_or_else(|error| error.exit())
 }
 

@@ -43,7 +43,7 @@ pub fn repl(arguments: &Repl, console: &mut Console) -> Result<(), Stop> {
     options.interrupt = Some(INTERRUPT.clone());
     let mut runtime = Runtime::new(options);
     let optimizer = Some(optimize::Options::default());
-    let loader = Loader::install(&mut runtime, &engine, optimizer, Sources::new(), Vec::new());
+    let loader = Loader::install(&mut runtime, &engine, optimizer, Sources::new(), None);
     let mut session = Session { runtime, loader, entries: 0, fold_case: true };
     if std::io::stdin().is_terminal() { session.converse() } else { session.follow_input() }
 }

@@ -7,10 +7,10 @@ use super::compiling;
 use super::console::{Console, failure, tell};
 use super::open::Request;
 use crate::listing::Listing;
-use crate::native::executable::{self, Code, Payload, Settings};
-use crate::pipeline::{Compiler, Engine, Loader, Unit, included, timed};
+use crate::native::executable::{Code, Payload, Settings};
+use crate::pipeline::{Carried, Compiler, Engine, Loader, Unit, included, timed};
 use crate::runtime::{self, Runtime, Stop, Value};
-use crate::syntax::{Diagnostic, FileId, Severity, read_text};
+use crate::syntax::{Diagnostic, FileId, Severity, printable, read_text};
 use crate::{flat, native, optimize};
 
 pub fn run(arguments: Run, console: &mut Console) -> Result<(), Stop> {
@@ -33,7 +33,7 @@ pub fn run(arguments: Run, console: &mut Console) -> Result<(), Stop> {
         options: runtime_options(&settings(&program), command_line),
         engine: &engine,
         optimizer: optimizer(&program),
-        carried: Vec::new(),
+        carried: None,
     };
     launch.start(console, |runtime| engine.run(&compiled, runtime, &tell))
 }
@@ -55,7 +55,7 @@ pub fn choose_engine(
 }
 
 pub fn build(arguments: &Build, console: &mut Console) -> Result<(), Stop> {
-    let Build { program, output, engine } = arguments;
+    let Build { program, output, sealed, engine } = arguments;
     let code = match choose_engine(*engine, native_options(program), console) {
         Engine::Native(options) => {
             let compiled = compile(program, false, console, |compiler, unit| compiler.flat(unit))?;
@@ -70,28 +70,29 @@ pub fn build(arguments: &Build, console: &mut Console) -> Result<(), Stop> {
             Code::Listing(listing.to_text(), listing.code.iter().map(|&(_, span)| span).collect())
         }
     };
-    console.refuse_input_as_output(output)?;
     let (sources, loaded) = (console.sources.clone(), console.loaded.clone());
-    let payload = Payload { code, sources, loaded, settings: settings(program) };
-    Ok(timed("write", || executable::write(output, &payload))?)
+    let payload =
+        Payload { code, sources, loaded, is_sealed: *sealed, settings: settings(program) };
+    Ok(timed("write", || console.write_executable(output, &payload))?)
 }
 
 pub fn embedded(payload: Payload, console: &mut Console) -> Result<(), Stop> {
-    let Payload { code, sources, loaded, settings } = payload;
+    let Payload { code, sources, loaded, is_sealed, settings } = payload;
     let engine = match code {
         Code::Native(_) => Engine::Native(native::Options::default()),
         Code::Listing(..) => Engine::Executor,
     };
     let command_line = std::env::args_os().map(|argument| argument.to_string_lossy().into_owned());
+    let files: Vec<FileId> = loaded.iter().skip(1).copied().collect();
+    // `load` means the file as it is now, so code that was made of another text will not do.
+    let is_stale = !is_sealed && files.iter().any(|&file| included::has_changed(&sources, file));
     let launch = Launch {
         options: runtime_options(&settings, command_line.collect()),
         engine: &engine,
         optimizer: Some(optimize::Options::default()),
-        carried: loaded.iter().skip(1).copied().collect(),
+        carried: Some(Carried { files, is_sealed, on_replaced: warn_of_replacement }),
     };
     console.sources = sources;
-    // `load` means the file as it is now, so code that was made of another text will not do.
-    let is_stale = launch.carried.iter().any(|&file| included::has_changed(&console.sources, file));
     let mut compiler = Compiler::default();
     let unit = match code {
         _ if is_stale => Unit::Scheme(compiler.expand(&console.sources.read(loaded[0])?)?),
@@ -108,12 +109,22 @@ pub fn embedded(payload: Payload, console: &mut Console) -> Result<(), Stop> {
     launch.start(console, |runtime| engine.run(&compiled, runtime, &tell))
 }
 
+fn warn_of_replacement(name: &str) {
+    let message = format!(
+        "\"{}\" is not the file that this program was built with, and runs in its place",
+        printable(name)
+    );
+    let warning =
+        failure(message).with_hint("`mix build --sealed` keeps a program to its own files");
+    Console::default().report(&warning, Severity::Warning);
+}
+
 /// What a program runs with, and what it loads files with.
 struct Launch<'a> {
     options: runtime::Options,
     engine: &'a Engine,
     optimizer: Option<optimize::Options>,
-    carried: Vec<FileId>,
+    carried: Option<Carried>,
 }
 
 impl Launch<'_> {

@@ -17,11 +17,19 @@ use crate::{flat, optimize};
 /// How many files may be loading one another.  More is a file that loads itself.
 const DEEPEST_LOADING: usize = 200;
 
+/// The files that an executable has copies of.
+pub struct Carried {
+    pub files: Vec<FileId>,
+    /// Whether they are all that can be loaded.  Otherwise they serve where a file is missing.
+    pub is_sealed: bool,
+    /// Is told the name of a file that is loaded in place of a copy with another text.
+    pub on_replaced: fn(&str),
+}
+
 pub struct Loader {
     engine: Engine,
     optimizer: Option<optimize::Options>,
-    /// The files that an executable has copies of, for where they are missing.
-    carried: Vec<FileId>,
+    carried: Option<Carried>,
     /// The program's sources, and then those that it loads.
     pub sources: RefCell<Sources>,
     session: RefCell<Session>,
@@ -38,7 +46,7 @@ impl Loader {
         engine: &Engine,
         optimizer: Option<optimize::Options>,
         sources: Sources,
-        carried: Vec<FileId>,
+        carried: Option<Carried>,
     ) -> Rc<Loader> {
         let (engine, sources) = (engine.clone(), RefCell::new(sources));
         let (session, remainders, loading) = Default::default();
@@ -108,13 +116,27 @@ impl Loader {
         }
         let names = candidates(path, loading.last().map(|&(_, file)| sources.name(file)));
         let existing = names.iter().find(|name| std::path::Path::new(name).exists());
-        let is_named = |file: &&FileId| names.iter().any(|name| name == sources.name(**file));
-        if let (None, Some(&copy)) = (existing, self.carried.iter().find(is_named)) {
-            return Ok(copy);
+        let carried = self.carried.as_ref();
+        let named = |name: &String| carried?.files.iter().find(|&&file| sources.name(file) == name);
+        let copy = names.iter().find_map(named).copied();
+        let is_sealed = carried.is_some_and(|carried| carried.is_sealed);
+        match copy {
+            Some(copy) if is_sealed || existing.is_none() => return Ok(copy),
+            None if is_sealed => {
+                let hint = "it carries only what is loaded by a literal name at the top level";
+                return Err(fault("this executable is sealed").with_hint(hint));
+            }
+            _ => {}
         }
         let name = existing.map_or(path, String::as_str);
         let bytes = read_source(name).map_err(|error| fault(&crate::syntax::reason(&error)))?;
-        sources.add(name, &bytes)
+        let file = sources.add(name, &bytes)?;
+        if let Some((carried, copy)) = carried.zip(copy)
+            && sources.text(copy) != sources.text(file)
+        {
+            (carried.on_replaced)(name);
+        }
+        Ok(file)
     }
 
     /// The file of a program, which is at `span` unless the program has been stored since.

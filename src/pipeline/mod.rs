@@ -18,7 +18,7 @@ mod target;
 
 pub use self::analysed::{Analysed, Division};
 use self::declaration::Declarations;
-pub use self::loader::Loader;
+pub use self::loader::{Carried, Loader};
 pub use self::run::Engine;
 pub use self::stored::{Stage, Stored};
 pub use self::target::Target;

@@ -9,3 +9,4 @@ mod generated;
 mod jvm;
 mod page;
 mod portable;
+mod stripped;

@@ -16,6 +16,8 @@ fn assert_is_text(text: &str) {
 fn in_messages() {
     let folder = Folder::new();
     assert_is_text(&folder.mix(&["run", FILE]).fault());
+    assert_is_text(&folder.mix(&["bta", "p.scm", FILE]).stderr);
+    assert_is_text(&folder.mix(&["cogen", "while", "-o", &format!("{FILE}/out")]).fault());
     folder.write(FILE, "(car 1)");
     assert_is_text(&folder.mix(&["run", FILE]).fault());
     for source in [
