@@ -26,6 +26,7 @@ pub mod check;
 mod division;
 mod flow;
 mod normalize;
+pub mod notes;
 mod rules;
 mod sharpen;
 mod solver;

@@ -83,7 +83,7 @@ fn stats(analysed: &Analysed, residual: &Residual, sources: &Sources) -> String 
             tally.unfoldings, tally.variants, tally.size
         );
     }
-    text + &format!("attempts: {}\n", residual.attempts)
+    text + &format!("rounds: {}\n", residual.rounds)
 }
 
 pub fn pass2(arguments: &Pass2, console: &mut Console) -> Result<(), Diagnostic> {

@@ -1,7 +1,9 @@
 //! A subject program with its entry chosen and its binding times analysed.
 
 use super::{Compiled, Declarations, timed};
-use crate::bta::subject::{LambdaId, Subject};
+use crate::bta::notes::Notes;
+use crate::bta::subject::{LambdaId, Subject, TermId};
+use crate::bta::why::Inquiry;
 use crate::bta::{self, Analysis};
 use crate::expand::core::{self, Origin};
 use crate::specialize::{self, Job, Residual};
@@ -18,6 +20,8 @@ pub struct Division {
 pub struct Analysed {
     pub subject: Subject,
     pub analysis: Analysis,
+    /// What the specializer follows.
+    pub notes: Notes,
     pub entry: LambdaId,
     /// For each parameter of the entry, its name and whether it is static.
     pub parameters: Vec<(Symbol, bool)>,
@@ -43,7 +47,8 @@ impl Analysed {
         let analysis = timed("analyse", || bta::analyse(&subject, entry, &is_static));
         let imports = forms.iter().filter(|form| matches!(form.as_form(), Some(("import", _))));
         let imports = imports.cloned().collect();
-        Ok(Analysed { subject, analysis, entry, parameters, imports, forms, declarations })
+        let notes = Notes::new(&subject, &analysis);
+        Ok(Analysed { subject, analysis, notes, entry, parameters, imports, forms, declarations })
     }
 
     /// The inputs of an interpreter: the program, and then only dynamic ones.
@@ -58,13 +63,35 @@ impl Analysed {
         inputs: &[Option<Datum>],
         options: specialize::Options,
     ) -> Compiled<Residual> {
-        specialize::specialize(&Job {
-            subject: &self.subject,
-            analysis: &self.analysis,
-            entry: self.entry,
-            inputs,
-            options,
-        })
+        let Analysed { subject, notes, entry, .. } = self;
+        let mut residual = specialize::specialize(&Job { subject, notes, entry: *entry, inputs, options })
+            .map_err(|refusal| self.explained(refusal.diagnostic, refusal.term))?;
+        if let Some(mut finding) = residual.survival.clone() {
+            let causes = residual.notes.iter().filter(|note| note.span.is_user());
+            finding.diagnostic.notes.extend(causes.take(3).map(|note| (note.span, note.message.clone())));
+            residual.warnings.push(self.explained(finding.diagnostic, Some(finding.term)));
+        }
+        Ok(residual)
+    }
+
+    /// Puts the analysis's reasons for a term's operand, if it has any, in the place of the notes.
+    fn explained(&self, mut diagnostic: Diagnostic, term: Option<TermId>) -> Diagnostic {
+        let Some(term) = term else { return diagnostic };
+        let (subject, analysis) = (&self.subject, &self.analysis);
+        let inquiry = Inquiry::new(analysis, subject);
+        let mut chains = Vec::new();
+        for variant in (0..analysis.variants.len() as u32).map(bta::VariantId) {
+            analysis.annotate(subject, variant, &mut |annotation| {
+                if annotation.term == term {
+                    let slots = bta::notes::slots_read(&subject[term]).into_iter();
+                    chains.extend(slots.map(|slot| inquiry.why(variant, Some(bta::subject::Operand::Slot(slot)))));
+                }
+            });
+        }
+        if let Some(chain) = chains.into_iter().find(|chain| !chain.steps.is_empty()) {
+            (diagnostic.notes, diagnostic.hint) = (chain.steps, chain.hint.map(str::to_owned));
+        }
+        diagnostic
     }
 
     pub fn entry_name(&self) -> Symbol {

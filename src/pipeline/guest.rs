@@ -38,12 +38,12 @@ impl Compiler<'_> {
 
     /// Applies one of a file's procedures at compile time.
     pub(super) fn evaluate(&self, file: &Analysed, named: Named, input: Datum) -> Compiled<Datum> {
-        let Analysed { subject, analysis, .. } = file;
+        let Analysed { subject, notes, .. } = file;
         let entry = find_procedure(subject, named)?;
         // The call must leave no code at all, so there is no point in going on with it for long.
         let budget = Budget { size: Some(10_000), ..self.budget };
         let options = specialize::Options { budget, single_call: true, ..Default::default() };
-        specialize::evaluate(&Job { subject, analysis, entry, inputs: &[Some(input)], options })
+        specialize::evaluate(&Job { subject, notes, entry, inputs: &[Some(input)], options })
     }
 }
 

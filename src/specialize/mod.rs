@@ -1,64 +1,47 @@
-//! The specializer: from a subject program, its analysis and its static input to a residual program.
+//! The specializer: from a subject program, its annotations and its static input to a residual program.
 //!
 //! It knows no interpreter.  The residual program has the subject's effects in their order, its
 //! errors, its `eq?`-identities, and its failure to end.
 //!
-//! Specialization goes by attempts.  Each is optimistic, and records in a [`plan::Plan`] what it
-//! finds must be memoized or dynamic; the first that finds nothing new gives the result.  When a
-//! budget runs out the plan retreats, and at the very end to no specialization at all, so there
-//! always is a result.
+//! | Folder | Job |
+//! |---|---|
+//! | [`division`] | What is decided before the code is made, and the backstop |
+//! | [`walk`] | Does what is static, and leaves code for what is not |
+//! | [`state`] | Static objects, the static store, and what is known of dynamic values |
+//! | [`memo`] | Join points, labels and residual procedures |
+//! | [`lift`] | Static values that meet dynamic code |
+//! | [`residual`] | Residual code, and its way to Scheme |
 
-mod ahead;
-mod attempt;
-mod call;
-mod census;
-mod code;
+mod boundary;
 mod core_syntax;
-mod dispatch;
-mod evaluate;
-mod forms;
-mod forward;
-mod growth;
-mod guest_names;
-mod history;
-mod invariants;
-mod join;
-mod lambdas;
+mod division;
 mod lift;
-mod literals;
 mod memo;
-mod pile;
-mod plan;
-mod primitive;
-mod render;
+mod names;
 mod report;
-mod roles;
-mod shape;
-mod skeleton;
-mod store;
-mod tidy;
-mod unspecialized;
-mod value;
-mod watch;
+mod residual;
+mod state;
+mod walk;
 
-pub use self::ahead::evaluate;
-use self::attempt::{Attempt, Halt};
-use self::census::Census;
 pub use self::core_syntax::core_syntax;
-use self::literals::Literals;
-use self::plan::Plan;
-use self::render::Renderer;
-use crate::bta::Analysis;
-use crate::bta::subject::{LambdaId, Subject};
+use self::division::Division;
+pub use self::report::Finding;
+use self::residual::census::Census;
+use self::residual::code::FunctionId;
+use self::residual::literals::Literals;
+use self::residual::render::Renderer;
+use self::residual::{tidy, unspecialized};
+pub use self::walk::evaluate;
+use self::walk::round::{Halt, Round};
+use crate::bta::notes::Notes;
+use crate::bta::subject::{LambdaId, Subject, TermId, Treatment};
 use crate::expand::core;
 use crate::syntax::{Datum, Diagnostic};
 
-/// What one level of the specializer's own recursion takes, about.
-const FRAME_BYTES: usize = 1500;
-/// All attempts together may take this many times the budget of steps.
-const ATTEMPTS_OF_FULL_LENGTH: usize = 4;
+/// The rounds between two retreats may together take this many times the budget of steps.
+const ROUNDS_OF_FULL_LENGTH: usize = 3;
 
-/// Limits on one attempt.  One that is not given grows with the static input.
+/// Limits on one round.  One that is not given grows with the static input.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Budget {
     /// Unfolded calls, and other work counted in the same unit.
@@ -72,7 +55,7 @@ pub struct Budget {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Limit {
+pub enum Limit {
     Steps,
     Variants,
     Size,
@@ -97,13 +80,13 @@ pub struct Options<'a> {
     pub single_call: bool,
     /// What `expand-program` gives, if the caller has expanded the program already.
     pub expanded: Option<&'a core::Program>,
-    /// Called now and then with the number of the attempt and its steps so far.
+    /// Called now and then with the number of the round and its steps so far.
     pub progress: Option<&'a dyn Fn(usize, usize)>,
 }
 
 pub struct Job<'a> {
     pub subject: &'a Subject,
-    pub analysis: &'a Analysis,
+    pub notes: &'a Notes,
     pub entry: LambdaId,
     /// For each parameter of the entry, its value if it is static.
     pub inputs: &'a [Option<Datum>],
@@ -122,78 +105,107 @@ pub struct Tally {
 pub struct Residual {
     /// The entry's definition comes first.
     pub forms: Vec<Datum>,
-    /// What was generalized, and why.
+    /// What is left to run time, and why.
     pub notes: Vec<Diagnostic>,
     pub warnings: Vec<Diagnostic>,
     /// By lambda.
     pub tallies: Vec<Tally>,
-    pub attempts: usize,
+    pub rounds: usize,
+    /// Where interpretation survives, if it does.
+    pub survival: Option<Finding>,
+    /// Whether each term has been left as code anywhere.
+    pub is_left: Vec<bool>,
     /// Whether the forms are the subject program unspecialized.
     pub gave_up: bool,
 }
 
-pub fn specialize(job: &Job) -> Result<Residual, Diagnostic> {
-    let _span = tracing::info_span!("specialize").entered();
-    let mut plan = Plan::new(job.analysis);
-    let mut steps = 0;
-    let limit = loop {
-        plan.attempts += 1;
-        let mut attempt = Attempt::new(job, &mut plan);
-        let ended = attempt.program();
-        // Setting up an attempt is work too, or endless attempts could be free.
-        steps += attempt.steps + attempt.heap.age().0 as usize / 8 + 1000;
-        tracing::info!(
-            attempt = attempt.plan.attempts,
-            steps = attempt.steps,
-            spoiled = attempt.is_spoiled
-        );
-        match ended {
-            Ok(entry) if !attempt.is_spoiled => return Ok(finish(attempt, entry)),
-            Ok(_) | Err(Halt::Restart) => {}
-            Err(Halt::Exhausted(limit)) if !attempt.retreat(limit) && !attempt.is_spoiled => {
-                break limit;
-            }
-            Err(Halt::Exhausted(_)) => {}
-            Err(Halt::Failed(diagnostic)) => return Err(*diagnostic),
-        }
-        if steps / ATTEMPTS_OF_FULL_LENGTH > attempt.allowance(Limit::Steps) {
-            break Limit::Steps;
-        }
-    };
-    let span = job.subject.core.span(job.subject[job.entry].expr);
-    let message =
-        format!("nothing is specialized, because every attempt ran past {}", limit.describe());
-    Ok(Residual {
-        forms: unspecialized::unspecialized(job),
-        notes: Vec::new(),
-        warnings: vec![
-            Diagnostic::new(span, message)
-                .with_hint("`make-dynamic` leaves a long computation to run time"),
-        ],
-        tallies: vec![Tally::default(); job.subject.lambdas.len()],
-        attempts: plan.attempts,
-        gave_up: true,
-    })
+/// A failure, with the term that the analysis may have more to say about.
+pub struct Refusal {
+    pub diagnostic: Diagnostic,
+    pub term: Option<TermId>,
 }
 
-fn finish(mut attempt: Attempt, entry: code::FunctionId) -> Residual {
-    let labels = tidy::tidy(&mut attempt.code, entry);
-    let census = Census::take(&attempt.code, &attempt.heap);
-    let literals = Literals::gather(&attempt.code, &census, &attempt.heap, &attempt.plan.numbers);
-    let survival = attempt
-        .surviving_interpretation(census.literals.keys().copied())
-        .or_else(|| attempt.surviving_lookup());
-    let Attempt { subject, code, plan, warnings, tallies, heap, sites, .. } = attempt;
-    // The forms take about as much memory as these give back.
-    drop((heap, sites));
-    let (numbers, may_float) = (&plan.numbers, !plan.reenters);
-    Residual {
-        forms: Renderer::new(subject, &code, census, literals, numbers, &labels, may_float)
-            .program(),
-        notes: std::mem::take(&mut plan.notes),
-        warnings: warnings.into_iter().chain(survival).collect(),
-        tallies,
-        attempts: plan.attempts,
-        gave_up: false,
+pub fn specialize(job: &Job) -> Result<Residual, Refusal> {
+    let _span = tracing::info_span!("specialize").entered();
+    let mut division = Division::new(job.subject);
+    let is_unfolding = job.subject[job.entry].treatment == Treatment::Unfold;
+    let (mut steps, mut may_assume) = (0, job.inputs.iter().any(Option::is_none) && !job.subject[job.entry].rest);
+    loop {
+        let mut round = Round::new(job, &mut division, is_unfolding);
+        let mut ended = round.program();
+        // Setting up a round is work too, or endless rounds could be free.
+        steps += round.steps + round.heap.age().0 as usize / 8 + 200;
+        tracing::info!(round = round.division.rounds, steps = round.steps, closed = round.division.is_closed, spoiled = round.division.is_spoiled, changed = round.division.has_changed);
+        let is_final = ended.is_ok() && !round.division.has_changed;
+        if !is_final && steps / ROUNDS_OF_FULL_LENGTH > round.budget_for(Limit::Steps).max(100_000) {
+            ended = Err(Halt::Exhausted(Limit::Steps));
+        }
+        let is_exhausted = matches!(ended, Err(Halt::Exhausted(_)));
+        let has_failed = is_exhausted || (ended.is_ok() && !round.division.is_spoiled && round.survival().is_some());
+        // An input that could be any structure could be one of the interpreter's own, and hold syntax.
+        if round.division.is_closed && may_assume && has_failed && !round.division.assumes_numbers {
+            round.division.assumes_numbers = true;
+            round.division.start_over();
+            steps = 0;
+            continue;
+        }
+        if round.division.assumes_numbers && (round.evidence.input_is_structure || has_failed) {
+            (round.division.assumes_numbers, may_assume) = (false, false);
+            round.division.start_over();
+            steps = 0;
+            continue;
+        }
+        match ended {
+            Ok(entry) if is_final => return finish(round, entry),
+            Ok(_) | Err(Halt::Restart | Halt::Redo(_)) => {}
+            Err(Halt::Exhausted(limit)) if !round.retreat(limit) => return Ok(give_up(job, limit, division.rounds)),
+            Err(Halt::Exhausted(_)) => steps = 0,
+            Err(Halt::Failed(_)) if round.division.is_spoiled => {}
+            Err(Halt::Failed(diagnostic)) => return Err(Refusal { diagnostic: *diagnostic, term: None }),
+        }
     }
+}
+
+fn give_up(job: &Job, limit: Limit, rounds: usize) -> Residual {
+    let span = job.subject.core.span(job.subject[job.entry].expr);
+    let message = format!("nothing is specialized, because every attempt ran past {}", limit.describe());
+    Residual {
+        forms: unspecialized::unspecialized(job, false),
+        notes: Vec::new(),
+        warnings: vec![Diagnostic::new(span, message).with_hint("`make-dynamic` leaves a long computation to run time")],
+        tallies: vec![Tally::default(); job.subject.lambdas.len()],
+        rounds,
+        survival: None,
+        is_left: vec![true; job.subject.terms.len()],
+        gave_up: true,
+    }
+}
+
+fn finish(mut round: Round, entry: FunctionId) -> Result<Residual, Refusal> {
+    if let Some((term, span)) = round.evidence.failed_assertion {
+        let mut diagnostic = Diagnostic::new(span, "this is asserted to be static, but is dynamic");
+        diagnostic.notes.extend(round.division.notes.iter().map(|note| (note.span, note.message.clone())));
+        return Err(Refusal { diagnostic, term: Some(term) });
+    }
+    let survival = round.survival();
+    let labels = tidy::tidy(&mut round.code, entry);
+    let census = Census::take(&round.code, &round.heap);
+    let literals = Literals::gather(&round.code, &census, &round.heap, &round.division.numbers);
+    let Round { job, subject, code, division, evidence, tallies, heap, .. } = round;
+    // The forms take about as much memory as this gives back.
+    drop(heap);
+    let mut forms = Renderer::new(subject, &code, census, literals, &division.numbers, &labels, !division.reenters).program();
+    if division.assumes_numbers {
+        forms.extend(unspecialized::unspecialized(job, true));
+    }
+    Ok(Residual {
+        forms,
+        notes: std::mem::take(&mut division.notes),
+        warnings: evidence.warnings,
+        tallies,
+        rounds: division.rounds,
+        survival,
+        is_left: (0..subject.terms.len() as u32).map(|term| evidence.left_terms.contains(&TermId(term))).collect(),
+        gave_up: false,
+    })
 }

@@ -1,0 +1,12 @@
+//! Residual code: its form while it is being made, and the way from there to Scheme.
+
+pub mod census;
+pub mod code;
+mod forms;
+mod forward;
+mod invariants;
+pub mod literals;
+mod placement;
+pub mod render;
+pub mod tidy;
+pub mod unspecialized;
