@@ -306,7 +306,11 @@ fn is_portable(primitive: Primitive) -> bool {
             primitive,
             Primitive::Apply
                 | Primitive::CallWithContinuation
-                | Primitive::WrongType
+                | Primitive::Record
+| Primitive::IsRecord
+| Primitive::RecordRef
+| Primitive::RecordSet
+| Primitive::WrongType
                 | Primitive::OutOfRange
         )
 }

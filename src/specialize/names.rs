@@ -37,7 +37,7 @@ impl Round<'_> {
         }
     }
 
-    fn give_name(&mut self, value: Value, name: Symbol) {
+    pub fn give_name(&mut self, value: Value, name: Symbol) {
         let variable = match value {
             Value::Object(object) if self.holds_code(object) => self.heap[object].handle,
             Value::Code(variable) => Some(variable),

@@ -25,11 +25,7 @@ pub enum Key {
     Field(ObjectId, u32),
 }
 
-impl Key {
-    pub fn is_object(self) -> bool {
-        matches!(self, Key::Literal(_) | Key::Unique(..) | Key::Built(_))
-    }
-}
+
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Memo {

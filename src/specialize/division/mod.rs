@@ -40,6 +40,8 @@ pub struct Division {
     /// Whether objects that hold code are packed, and the flow of dynamic values is followed.
     /// Otherwise whatever is lifted counts as known to the outside.
     pub is_closed: bool,
+    /// The terms whose units have their tag or their syntax overwritten.
+    pub changing_terms: FxHashSet<TermId>,
     /// Whether packs meet other vectors, and so need a marker.
     pub marks_packs: bool,
     /// The classes of object that residual code changes without knowing which, by `sites::write_bit`.

@@ -26,12 +26,11 @@ pub struct Source {
     pub is_data: bool,
     /// One of its objects was given such a value later.
     pub is_assigned: bool,
-    /// The fields that have held a dynamic value.
+    /// The fields that have held a value that is not bounded.
     pub mixed: Fields,
     /// The source of the pair before its own, where one expression makes both.
     pub before: Option<u32>,
-    /// Its objects have their tag or their syntax overwritten, so each is a pack that changes.
-    pub changes_state: bool,
+    pub term: TermId,
 }
 
 impl Source {
@@ -39,7 +38,7 @@ impl Source {
         self.is_data = false;
         self.is_assigned = false;
         self.mixed = 0;
-        self.changes_state = false;
+        
     }
 }
 
@@ -127,7 +126,7 @@ impl Division {
                 is_assigned: false,
                 mixed: 0,
                 before: None,
-                changes_state: false,
+                term: key.term,
             });
         }
         let leader = self.sites.len() as SiteId;
@@ -148,6 +147,12 @@ impl Division {
             source = before as usize;
         }
         source
+    }
+
+    /// Whether a site makes the heads of units that change their variant.
+    pub fn site_changes_state(&self, site: SiteId) -> bool {
+        let source = &self.sources[self.source_of(site)];
+        !self.changing_terms.is_empty() && source.before.is_none() && self.changing_terms.contains(&source.term)
     }
 
     pub fn class_of(&self, site: SiteId) -> SiteId {

@@ -24,12 +24,10 @@ use crate::syntax::{Span, symbol};
 impl Round<'_> {
     pub fn is_packable(&self, object: ObjectId) -> bool {
         let site = self.heap[object].site;
-        self.division.is_closed && !self.division.mode_of(site).is_real && (self.holds_code(object) || self.site_changes_state(site))
+        self.division.is_closed && !self.division.mode_of(site).is_real && (self.holds_code(object) || self.division.site_changes_state(site))
     }
 
-    fn site_changes_state(&self, site: SiteId) -> bool {
-        self.division.sources[self.division.source_of(site)].changes_state
-    }
+    
 
     pub fn changes_state(&self, element: Element) -> bool {
         matches!(element, Element::Pack(variant) if self.division.summaries.variants[variant as usize].changes_state)
@@ -86,7 +84,7 @@ impl Round<'_> {
         let fresh = self.division.summaries.variants.len() as u32;
         let variant = *self.division.summaries.variant_index.entry(key).or_insert(fresh);
         if variant == fresh {
-            let changes_state = self.site_changes_state(site);
+            let changes_state = self.division.site_changes_state(site);
             self.division.summaries.has_transitions |= changes_state;
             self.division.summaries.variants.push(Variant { site, shape: Shape::default(), changes_state, successors: Vec::new() });
         }
@@ -150,7 +148,7 @@ impl Round<'_> {
         let (variant, leaves) = self.variant_of(head)?;
         let mut operands: Operands = smallvec![Value::Integer(i64::from(variant))];
         operands.extend(self.pack_marker());
-        let is_constant = leaves.is_empty() && !self.division.mode_of(site).is_dynamic && !self.site_changes_state(site);
+        let is_constant = leaves.is_empty() && !self.division.mode_of(site).is_dynamic && !self.division.site_changes_state(site);
         let pack = match self.constant_packs.get(&variant) {
             Some(&constant) if is_constant => constant,
             _ if is_constant => {
@@ -167,7 +165,7 @@ impl Round<'_> {
         };
         let set = self.division.summaries.set_of(&[Element::Pack(variant)]);
         self.flows.insert(pack, set);
-        if self.site_changes_state(site) {
+        if self.division.site_changes_state(site) {
             self.narrow(pack, set);
         }
         Ok(Value::Code(pack))
@@ -194,7 +192,7 @@ impl Round<'_> {
 
     /// How many leaves a pack of the site has room for.
     fn reserve_leaves(&mut self, site: SiteId, count: usize) -> usize {
-        if !self.site_changes_state(site) {
+        if !self.division.site_changes_state(site) {
             return count;
         }
         if self.division.sites[site as usize].capacity < count {

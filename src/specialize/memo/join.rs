@@ -141,7 +141,7 @@ impl Round<'_> {
             Value::Object(object) if self.is_ground(object) => self.key_of(value),
             Value::Object(object) if object < age => Key::Field(object, 0),
             Value::Object(object) if matches!(self.heap[object].structure, Structure::Closure(_)) => Key::Code(self.lambda_of(object)),
-            Value::Object(_) => Key::Other,
+            Value::Object(object) => Key::Family(self.family_within(Key::Kind(self.heap[object].structure), &[value])),
             _ => Key::Atom(value),
         }
     }

@@ -146,7 +146,7 @@ impl Round<'_> {
         self.is_epoch_final = true;
         let homes: Vec<BlockId> = self.lambdas.iter().map(|lambda| lambda.1).collect();
         for (object, field, block) in self.epoch_writes.clone() {
-            let is_carried_over = object < self.entry_age && block >= self.entry_block && !self.job.options.single_call;
+            let is_carried_over = object < self.entry_age && block >= self.entry_block && !self.job.options.single_call && !self.is_same_each_call(object, field);
             if is_carried_over || homes.iter().any(|&home| !self.code.dominates(block, home)) {
                 self.make_late(object, field, Span::NONE);
             }

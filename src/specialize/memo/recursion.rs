@@ -85,7 +85,8 @@ impl Round<'_> {
             {
                 let key = self.key_of(value);
                 keys.push(key);
-                if new.is_none() && !self.division.families[inherited].keys.contains(&key) {
+                let is_own = object < self.entry_age && !self.heap[object].has(mark::LITERAL);
+                if new.is_none() && !is_own && !self.division.families[inherited].keys.contains(&key) {
                     new = Some(key);
                 }
             }
@@ -112,6 +113,7 @@ impl Round<'_> {
     fn sight(&mut self, call: &Call) -> Sighting {
         let (lambda, values, inherited) = (self.lambda_of(call.closure), self.call_values(call), self.inherited_anchor(call));
         let (mut keys, new) = self.syntax_keys(call, &values);
+        let new = new.filter(|_| !self.subject[lambda].is_library);
         let is_anchor = keys == self.division.families[inherited as usize].keys;
         let first = match (new, is_anchor) {
             (Some(key), _) => key,
@@ -126,6 +128,8 @@ impl Round<'_> {
             keys.push(match value {
                 Value::Symbol(_) | Value::Primitive(_) => Key::Atom(value),
                 Value::Object(object) if self.heap[object].structure == Structure::String && self.heap[object].has(mark::LITERAL) => Key::Literal(object),
+                // What takes a unit apart has a family for each kind of unit.
+                Value::Object(object) if new.is_none() && !is_anchor && slot < call.arguments.len() && self.heap[object].structure != Structure::String && self.is_tagged(object) => Key::Family(self.heap[object].site),
                 _ if slot < call.arguments.len() && self.is_control_argument(lambda, slot, value) => Key::Atom(value),
                 _ => Key::Other,
             });
@@ -142,23 +146,28 @@ impl Round<'_> {
     /// The family, with the syntax and the names that are within its arguments' plain data.  An
     /// interpreter that is being interpreted keeps its own guest there.
     fn subfamily(&mut self, call: &Call, family: u32) -> u32 {
-        let mut keys = vec![Key::Family(family)];
-        let mut pending: Vec<Value> = self.call_values(call).into_iter().rev().collect();
-        let mut allowance = if self.division.families[family as usize].is_undivided { 0 } else { GLANCE };
+        let is_undivided = self.division.families[family as usize].is_undivided;
+        let values = if is_undivided { Vec::new() } else { self.call_values(call) };
+        self.family_within(Key::Family(family), &values)
+    }
+
+    pub fn family_within(&mut self, first: Key, values: &[Value]) -> u32 {
+        let (mut keys, mut allowance) = (vec![first], GLANCE);
+        let mut pending: Vec<Value> = values.iter().copied().rev().collect();
         while allowance > 0
             && let Some(value) = pending.pop()
         {
             match value {
                 Value::Symbol(name) if !self.own_symbols.contains(&name) => keys.push(Key::Atom(value)),
                 Value::Object(object) if self.heap[object].has(mark::LITERAL) => keys.extend(self.is_syntax(object).then_some(Key::Literal(object))),
-                Value::Object(object) if !self.is_ground(object) => {
+                Value::Object(object) if !self.is_ground(object) || !values.contains(&value) && !self.heap[object].has(mark::UNIQUE) => {
                     allowance -= 1;
                     let is_plain = matches!(self.heap[object].structure, Structure::Pair | Structure::Vector) && !self.is_tagged(object);
                     for field in (0..self.heap[object].len().min(GLANCE)).rev() {
                         let part = self.peek(object, field);
                         if self.division.role_of(self.field_place(object, field)) == Some(Role::Promoted) && matches!(part, Value::Integer(_)) {
                             keys.push(Key::Atom(part));
-                        } else if is_plain && self.division.sources[self.division.source_of(self.heap[object].site)].is_data {
+                        } else if is_plain {
                             pending.push(part);
                         }
                     }
@@ -254,7 +263,10 @@ impl Round<'_> {
         *self.nesting.entry(sighting.nest).or_default() += 1;
         self.open.push(OpenCall { call: call.clone(), sighting, context, emitted, previous, count, is_label });
         self.oldest_written = age;
+        // From here on it is the second rule that keeps copies few.
+        let copies = std::mem::replace(&mut self.scope.copies, 1);
         let mut outcome = self.unfold(call, context)?;
+        self.scope.copies = copies;
         if self.scope.lambda_call == Some(own) && context == self.scope.body && !is_label {
             // What a lambda returns is lifted while its call is open, for that may be another like it.
             outcome = self.close_context(context, outcome);
@@ -262,9 +274,9 @@ impl Round<'_> {
             outcome = nowhere();
         }
         let most = if self.oldest_written < age { 10 * SMALL } else { SMALL };
-        let is_own = !self.subject[self.lambda_of(call.closure)].is_library;
+        
         let stays_within = escapes == self.escape_count || self.captures.len() <= self.scope.capture_floor;
-        if self.emitted > emitted + most && is_own && stays_within {
+        if self.emitted > emitted + most && stays_within {
             let subfamily = self.open_subfamily(own);
             let operators = self.operators(call);
             self.unfoldings.insert(subfamily, Unfolding { context, operators });
@@ -310,7 +322,9 @@ impl Round<'_> {
             sighting.subfamily = self.subfamily(call, sighting.family);
         }
         let earlier = self.unfoldings.get(&sighting.subfamily)?;
-        (earlier.operators == self.operators(call)).then_some(earlier.context == context)
+        let is_shared = earlier.context == context;
+        let is_own = !self.subject[self.lambda_of(call.closure)].is_library;
+        (earlier.operators == self.operators(call) && (is_own || is_shared)).then_some(is_shared)
     }
 
     /// The open call that this one repeats.
@@ -322,8 +336,13 @@ impl Round<'_> {
             && !self.open[last].is_label
         {
             let count = self.open[last].count;
-            let is_idle = self.open[last].emitted == self.emitted && count < 4 * self.most_repeats();
             has_descended = count < self.heap.age().0 as usize && self.descends(&self.open[last].call, call);
+            let mut is_idle = self.open[last].emitted == self.emitted && count < 4 * self.most_repeats();
+            if sighting.has_new_syntax && !has_descended {
+                let turns = self.idle_turns.entry(sighting.family).or_default();
+                *turns += 1;
+                is_idle &= *turns <= MOST_PEELS;
+            }
             if (has_descended || is_idle) && self.division.retreats < NO_UNFOLDING {
                 next = None;
             }

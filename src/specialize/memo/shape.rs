@@ -112,7 +112,7 @@ impl Round<'_> {
         }
         let mut fit = fitting.fit;
         fit.shape.revision = old.revision + u32::from(fit.is_reshaped);
-        self.spend(fit.values.len() / 4)?;
+        self.spend(1 + fit.values.len() / 4)?;
         Ok(fit)
     }
 

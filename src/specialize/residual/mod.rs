@@ -1,5 +1,6 @@
 //! Residual code: its form while it is being made, and the way from there to Scheme.
 
+mod branches;
 pub mod census;
 pub mod code;
 mod forms;

@@ -35,6 +35,9 @@ pub fn tidy(code: &mut Code, entry: FunctionId) -> Labels {
     if !has_versions {
         return Labels::default();
     }
+    while super::branches::drop_idle_tests(code, &blocks) {
+        blocks = sweep(code, variable);
+    }
     if super::forward::forward(code, &blocks, entry) {
         blocks = sweep(code, variable);
     }

@@ -62,7 +62,7 @@ impl Round<'_> {
         }
         let mode = self.division.mode_of(held.site);
         let head = self.division.head_source(held.site);
-        let changes_state = self.division.sources[head].changes_state && !mode.is_real;
+        let changes_state = self.division.changing_terms.contains(&self.division.sources[head].term) && !mode.is_real;
         if mode.boxed != 0 && !changes_state && (!mode.is_dynamic || self.is_packable(object)) {
             for field in (0..held.len()).filter(|&field| mode.boxed & field_bit(field) != 0) {
                 let contents = self.lift(self.heap.fields(object)[field])?;
@@ -114,14 +114,14 @@ impl Round<'_> {
         }
         let held = self.heap[object];
         let source = self.division.source_of(held.site);
-        if value.is_code() && self.division.sources[source].mixed & field_bit(field) == 0 {
+        let is_bounded = self.is_bounded_part(value);
+        if !is_bounded && self.division.sources[source].mixed & field_bit(field) == 0 {
             self.division.sources[source].mixed |= field_bit(field);
-            self.division.has_changed = true;
+            self.division.spoil();
         }
         if matches!(held.structure, Structure::Cell(_)) {
             return;
         }
-        let is_bounded = self.is_bounded_part(value);
         if !is_write && !is_bounded {
             self.heap[object].marks &= !mark::GROUND;
             if !self.division.sources[source].is_data {
@@ -244,7 +244,7 @@ impl Round<'_> {
             for field in 0..self.heap[member].len() {
                 match self.peek(member, field) {
                     Value::Object(part) if members.contains(&part) => {}
-                    Value::Object(part) if self.is_ground(part) => has_syntax |= self.is_syntax(part),
+                    Value::Object(part) if self.is_ground(part) => has_syntax |= self.is_syntax(part) && !self.division.is_mixed(self.field_place(member, field)),
                     Value::Object(_) => has_scope = true,
                     Value::Symbol(_) => has_name = true,
                     _ => {}

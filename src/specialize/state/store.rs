@@ -70,6 +70,8 @@ pub struct Traffic {
     /// Of a top-level object: read by the entry before it has written them, and written by it.
     pub inherited: Fields,
     pub overwritten: Fields,
+ /// Written by it more than once, or under dynamic control.
+ pub rewritten: Fields,
 }
 
 impl Round<'_> {
@@ -106,12 +108,23 @@ impl Round<'_> {
         }
         if object < self.entry_age && !self.job.options.single_call {
             let written = self.state.fields.get(&(object, field as u32));
-            if !written.is_some_and(|written| written.1 >= self.entry_block) || object < self.scope.lambda_floor {
+            let is_set = written.is_some_and(|written| written.1 >= self.entry_block);
+            if !is_set || object < self.scope.lambda_floor && !self.is_same_each_call(object, field) {
                 self.traffic.entry(object).or_default().inherited |= field_bit(field);
                 self.check_carried_over(object, field);
             }
         }
         self.peek(object, field)
+    }
+
+    /// Whether all that the entry does to a top-level field is to give it one bounded value.
+    pub fn is_same_each_call(&self, object: ObjectId, field: usize) -> bool {
+        let is_rewritten = self.traffic.get(&object).is_some_and(|traffic| traffic.rewritten & field_bit(field) != 0);
+        let is_bounded = match self.peek(object, field) {
+            Value::Object(held) => self.is_ground(held),
+            value => !value.is_code(),
+        };
+        is_bounded && !is_rewritten
     }
 
     fn read_by_lambda(&mut self, object: ObjectId, field: usize) {
@@ -208,7 +221,9 @@ impl Round<'_> {
             self.epoch_writes.push((object, field, self.block));
         }
         if object < self.entry_age && !self.job.options.single_call {
-            self.traffic.entry(object).or_default().overwritten |= bit;
+            let traffic = self.traffic.entry(object).or_default();
+            traffic.rewritten |= if self.scope.depth > 0 { bit } else { traffic.overwritten & bit };
+            traffic.overwritten |= bit;
             self.check_carried_over(object, field);
         }
     }
@@ -242,10 +257,8 @@ impl Round<'_> {
         if self.overwrites_code(object, field) {
             let source = self.division.head_source(held.site);
             self.wants_closing |= self.holds_input(Value::Object(object));
-            if self.division.is_closed && !self.division.sources[source].changes_state {
-                self.division.sources[source].changes_state = true;
-                self.division.spoil();
-            }
+            let term = self.division.sources[source].term;
+            self.wants_restart |= self.division.is_closed && self.division.changing_terms.insert(term);
         }
         let is_whole = held.handle.is_some() || held.len() > MOST_BOXES || held.structure == Structure::String;
         let mode = if is_whole { Mode::RESIDUAL } else { Mode { boxed: field_bit(field), ..Mode::STATIC } };

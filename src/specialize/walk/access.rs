@@ -123,6 +123,9 @@ impl Round<'_> {
             }
             (Action::Read, Value::Integer(field)) if 0 <= field && field < held.len() as i64 => {
                 let value = self.read(object, field as usize, self.error_span(at));
+                if let (Some(value @ Value::Code(_)), Some(name)) = (value, at.frame.name) {
+                    self.give_name(value, name);
+                }
                 return Ok(perhaps(value));
             }
             (Action::Write, Value::Integer(field)) if 0 <= field && field < held.len() as i64 && is_storable => {

@@ -155,6 +155,7 @@ impl Round<'_> {
         match (first, second) {
             (Value::Code(_), Value::Code(_)) => self.same_dynamic(primitive, first, second, at),
             (Value::Code(variable), other) | (other, Value::Code(variable)) => match other {
+                Value::Boolean(false) => self.test_class(Primitive::Not, variable, class::FALSE, at),
                 Value::Object(object) if !self.heap[object].has(mark::LITERAL) => {
                     if self.is_private(object) || !self.may_stand_for(variable, object) {
                         return Ok(giving(Value::Boolean(false)));

@@ -19,7 +19,8 @@ impl Round<'_> {
     pub fn program(&mut self) -> Step<FunctionId> {
         self.top_level()?;
         let entry = self.entry_function()?;
-        self.check_budgets()?;
+        self.spend(0)?;
+ self.check_budgets()?;
         self.review_exposed()?;
         for object in self.pinned.clone() {
             if self.pin_limit.is_some_and(|limit| object >= limit) {

@@ -166,6 +166,7 @@ pub struct Round<'a> {
     /// The top-level boxes that the entry sets before any dynamic test.
     pub reset_boxes: FxHashSet<Variable>,
     pub wants_closing: bool,
+    pub wants_restart: bool,
     /// The oldest closure whose lambda the code in hand is within.
     pub lifted_closure: ObjectId,
 
@@ -200,6 +201,8 @@ pub struct Round<'a> {
     /// The innermost open call of each family, and how many are open on each piece of syntax.
     pub innermost: FxHashMap<u32, usize>,
     pub nesting: FxHashMap<u32, usize>,
+    /// How often each family has recurred without making code.
+    pub idle_turns: FxHashMap<u32, usize>,
     /// The large unfoldings so far in this version, by subfamily.
     pub unfoldings: im::HashMap<u32, Unfolding>,
     pub versions: Vec<Version>,
@@ -270,6 +273,7 @@ impl<'a> Round<'a> {
             entry_block: Code::TOP,
             reset_boxes: FxHashSet::default(),
             wants_closing: false,
+    wants_restart: false,
             lifted_closure: ObjectId(0),
             flows: FxHashMap::default(),
             tests: FxHashMap::default(),
@@ -290,6 +294,7 @@ impl<'a> Round<'a> {
             open: Vec::new(),
             innermost: FxHashMap::default(),
             nesting: FxHashMap::default(),
+ idle_turns: FxHashMap::default(),
             unfoldings: im::HashMap::new(),
             versions: Vec::new(),
             version_index: FxHashMap::default(),
@@ -404,6 +409,10 @@ impl<'a> Round<'a> {
     /// Counts work, and now and then checks the budgets.
     pub fn spend(&mut self, steps: usize) -> Step<()> {
         self.steps += steps;
+        if self.wants_restart {
+            self.division.start_over();
+            return Err(Halt::Restart);
+        }
         if self.steps < self.next_check {
             return Ok(());
         }
