@@ -136,7 +136,7 @@ impl Round<'_> {
             }
         }
         match value {
-            Value::Code(_) | Value::Boolean(_) | Value::Null | Value::Unspecified => Key::Other,
+            Value::Code(_) | Value::Boolean(_) | Value::Unspecified => Key::Other,
             _ if !is_used || !self.division.is_control(place, is_decisive) => Key::Other,
             Value::Object(object) if self.is_ground(object) => self.key_of(value),
             Value::Object(object) if object < age => Key::Field(object, 0),

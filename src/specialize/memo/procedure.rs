@@ -38,7 +38,7 @@ pub struct Version {
 impl Version {
     pub fn of_entry(entry: LambdaId) -> Version {
         let call = Call { closure: ObjectId(0), arguments: smallvec![], caller: Frame::outermost(entry, false), term: NO_TERM };
-        let sighting = Sighting { nest: 0, has_new_syntax: false, family: 0, subfamily: 0 };
+        let sighting = Sighting { nest: 0, syntax: None, is_keyed: false, family: 0, subfamily: 0 };
         Version { sighting, function: FunctionId(0), call, block: Code::TOP, state: State::default(), exits: Vec::new(), is_open: true, is_stale: false }
     }
 }

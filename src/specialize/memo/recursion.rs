@@ -5,7 +5,8 @@
 //!
 //! The two calls then share a label if they have one continuation, and otherwise a procedure.
 //! The *anchor* of a call is the nearest call that took up a new piece of syntax.  A procedure that
-//! is given none, such as `apply`, has a family for each anchor, so that it recurs only if the guest does.
+//! is given none, such as `apply`, has a family for each anchor, and is not taken to recur through a
+//! call that has syntax or a program counter: if the guest loops, that call will recur too.
 
 use crate::bta::subject::{LambdaId, Treatment};
 use crate::specialize::division::backstop::NO_UNFOLDING;
@@ -30,7 +31,9 @@ const MOST_PEELS: usize = 8;
 pub struct Sighting {
     /// The procedure on its first new piece of syntax, or else on its anchor.
     pub nest: u32,
-    pub has_new_syntax: bool,
+    pub syntax: Option<ObjectId>,
+    /// Whether it has syntax or a control value of its own.
+    pub is_keyed: bool,
     pub family: u32,
     /// 0 until it is needed.
     pub subfamily: u32,
@@ -44,6 +47,8 @@ pub struct OpenCall {
     /// The call of its family that was open before it, and how many there are with it.
     previous: Option<usize>,
     count: usize,
+    /// One more than the index of the innermost keyed call up to it.
+    last_keyed: usize,
     is_label: bool,
 }
 
@@ -55,43 +60,38 @@ pub struct Unfolding {
 }
 
 impl Round<'_> {
-    /// The arguments, and what a closure has captured unless it is itself bounded.
+    /// The arguments, and what the closure has captured.
     fn call_values(&self, call: &Call) -> Vec<Value> {
-        let mut values = call.arguments.to_vec();
-        if self.subject[self.lambda_of(call.closure)].variable.is_none() {
-            if self.is_ground(call.closure) {
-                values.push(Value::Object(call.closure));
-            } else {
-                values.extend(self.heap.fields(call.closure).iter().copied());
-            }
-        }
-        values
+        call.arguments.iter().chain(self.heap.fields(call.closure)).copied().collect()
     }
 
     /// The anchor that a call would inherit.
     fn inherited_anchor(&self, call: &Call) -> u32 {
         let own = self.heap[call.closure].anchor;
-        if own == 0 || self.is_ground(call.closure) { call.caller.anchor } else { own }
+        if own == 0 { call.caller.anchor } else { own }
     }
 
-    /// The procedure and its ground objects, and the first of those that the anchor does not have.
-    fn syntax_keys(&mut self, call: &Call, values: &[Value]) -> (Vec<Key>, Option<Key>) {
-        let (mut keys, mut new) = (vec![Key::Code(self.lambda_of(call.closure))], None);
+    /// The procedure and its ground objects, and the first piece of syntax that the anchor does not have.
+    fn syntax_keys(&mut self, call: &Call, values: &[Value]) -> (Vec<Key>, Option<ObjectId>) {
+        let lambda = self.lambda_of(call.closure);
+        let (mut keys, mut new) = (vec![Key::Code(lambda)], None);
         let inherited = self.inherited_anchor(call) as usize;
-        for &value in values {
+        for (slot, &value) in values.iter().enumerate() {
             if let Value::Object(object) = value
                 && self.is_ground(object)
                 && self.heap[object].structure != Structure::String
             {
                 let key = self.key_of(value);
                 keys.push(key);
+                // The subject's own tables are not syntax, and a closure only where it is a part of another.
                 let is_own = object < self.entry_age && !self.heap[object].has(mark::LITERAL);
-                if new.is_none() && !is_own && !self.division.families[inherited].keys.contains(&key) {
-                    new = Some(key);
+                let is_syntax = !is_own && (self.is_syntax(object) || slot >= call.arguments.len());
+                if new.is_none() && is_syntax && !self.division.families[inherited].keys.contains(&key) {
+                    new = Some(object);
                 }
             }
         }
-        (keys, new)
+        (keys, new.filter(|_| !self.subject[lambda].is_library))
     }
 
     /// The anchor of a call's activation, and the guest's name that it is about.
@@ -113,28 +113,40 @@ impl Round<'_> {
     fn sight(&mut self, call: &Call) -> Sighting {
         let (lambda, values, inherited) = (self.lambda_of(call.closure), self.call_values(call), self.inherited_anchor(call));
         let (mut keys, new) = self.syntax_keys(call, &values);
-        let new = new.filter(|_| !self.subject[lambda].is_library);
         let is_anchor = keys == self.division.families[inherited as usize].keys;
         let first = match (new, is_anchor) {
-            (Some(key), _) => key,
+            (Some(object), _) if self.is_built(object) => Key::Field(ObjectId(0), self.division.source_of(self.heap[object].site) as u32),
+            (Some(object), _) => self.key_of(Value::Object(object)),
             (None, true) => keys[1],
             (None, false) => Key::Family(inherited),
         };
         let nest = self.division.intern_family(&[Key::Other, keys[0], first]);
-        if new.is_none() && !is_anchor {
+        let is_inherited = new.is_none() && !is_anchor;
+        if is_inherited {
             keys.push(Key::Family(inherited));
         }
+        let (is_ground, mut is_keyed) = (self.is_ground(call.closure), !is_inherited);
         for (slot, &value) in values.iter().enumerate() {
+            let is_argument = slot < call.arguments.len();
             keys.push(match value {
                 Value::Symbol(_) | Value::Primitive(_) => Key::Atom(value),
                 Value::Object(object) if self.heap[object].structure == Structure::String && self.heap[object].has(mark::LITERAL) => Key::Literal(object),
                 // What takes a unit apart has a family for each kind of unit.
-                Value::Object(object) if new.is_none() && !is_anchor && slot < call.arguments.len() && self.heap[object].structure != Structure::String && self.is_tagged(object) => Key::Family(self.heap[object].site),
-                _ if slot < call.arguments.len() && self.is_control_argument(lambda, slot, value) => Key::Atom(value),
+                Value::Object(object) if is_inherited && is_argument && self.is_tagged(object) => Key::Family(self.heap[object].site),
+                Value::Integer(_) if !is_argument && is_ground && self.heap[call.closure].has(mark::UNIQUE) => Key::Atom(value),
+                _ if is_argument && self.is_control_argument(lambda, slot, value) => {
+                    is_keyed = true;
+                    Key::Atom(value)
+                }
                 _ => Key::Other,
             });
         }
-        Sighting { nest, has_new_syntax: new.is_some(), family: self.division.intern_family(&keys), subfamily: 0 }
+        Sighting { nest, syntax: new, is_keyed, family: self.division.intern_family(&keys), subfamily: 0 }
+    }
+
+    /// Whether a ground object is one of as many as the subject cares to make.
+    fn is_built(&self, object: ObjectId) -> bool {
+        !self.heap[object].has(mark::LITERAL | mark::UNIQUE)
     }
 
     fn is_control_argument(&mut self, lambda: LambdaId, slot: usize, value: Value) -> bool {
@@ -261,7 +273,8 @@ impl Round<'_> {
         let count = previous.filter(|&index| index >= self.scope.open_floor).map_or(1, |index| self.open[index].count + 1);
         let (emitted, escapes, age, oldest) = (self.emitted, self.escape_count, self.heap.age(), self.oldest_written);
         *self.nesting.entry(sighting.nest).or_default() += 1;
-        self.open.push(OpenCall { call: call.clone(), sighting, context, emitted, previous, count, is_label });
+        let last_keyed = if sighting.is_keyed { own + 1 } else { self.open.last().map_or(0, |outer| outer.last_keyed) };
+        self.open.push(OpenCall { call: call.clone(), sighting, context, emitted, previous, count, last_keyed, is_label });
         self.oldest_written = age;
         // From here on it is the second rule that keeps copies few.
         let copies = std::mem::replace(&mut self.scope.copies, 1);
@@ -329,7 +342,8 @@ impl Round<'_> {
 
     /// The open call that this one repeats.
     fn repeated_call(&mut self, call: &Call, sighting: &mut Sighting, memo: Memo) -> Step<Option<usize>> {
-        let floor = self.scope.open_floor;
+        let last_keyed = self.open.last().map_or(0, |outer| outer.last_keyed);
+        let floor = self.scope.open_floor.max(if sighting.is_keyed || memo == Memo::Label { 0 } else { last_keyed });
         let mut next = self.innermost.get(&sighting.family).copied().filter(|&index| index >= floor);
         let mut has_descended = false;
         if let Some(last) = next
@@ -338,7 +352,7 @@ impl Round<'_> {
             let count = self.open[last].count;
             has_descended = count < self.heap.age().0 as usize && self.descends(&self.open[last].call, call);
             let mut is_idle = self.open[last].emitted == self.emitted && count < 4 * self.most_repeats();
-            if sighting.has_new_syntax && !has_descended {
+            if !has_descended && sighting.syntax.is_some_and(|object| object >= self.entry_age) {
                 let turns = self.idle_turns.entry(sighting.family).or_default();
                 *turns += 1;
                 is_idle &= *turns <= MOST_PEELS;
@@ -385,7 +399,7 @@ impl Round<'_> {
     /// The backstop for calls that never repeat, because a counter or a ground object grows.
     fn check_nesting(&mut self, call: &Call, sighting: Sighting) -> Step<()> {
         let count = self.nesting.get(&sighting.nest).copied().unwrap_or(0);
-        let most = if sighting.has_new_syntax { MOST_PEELS } else { 2 * self.most_repeats() };
+        let most = if sighting.syntax.is_some_and(|object| !self.is_built(object) || self.is_growing(object)) { MOST_PEELS } else { 2 * self.most_repeats() };
         if count < most || !count.is_multiple_of(most) {
             return Ok(());
         }
@@ -422,6 +436,21 @@ impl Round<'_> {
             return Err(Halt::Restart);
         }
         Ok(())
+    }
+
+    /// Whether an object holds another from its own source, as the cells of a list that is being built do.
+    fn is_growing(&self, object: ObjectId) -> bool {
+        let (mut pending, mut allowance) = (self.heap.fields(object).to_vec(), 16);
+        while let Some(value) = pending.pop().filter(|_| allowance > 0) {
+            if let Value::Object(part) = value && self.is_built(part) {
+                if self.division.source_of(self.heap[part].site) == self.division.source_of(self.heap[object].site) {
+                    return true;
+                }
+                allowance -= 1;
+                pending.extend(self.heap.fields(part).iter().copied());
+            }
+        }
+        false
     }
 
     fn unground(&mut self, object: ObjectId) -> bool {
