@@ -129,7 +129,7 @@ pub fn specialize(job: &Job) -> Result<Residual, Refusal> {
     let _span = tracing::info_span!("specialize").entered();
     let mut division = Division::new(job.subject);
     let is_unfolding = job.subject[job.entry].treatment == Treatment::Unfold;
-    let (mut steps, mut may_assume) = (0, job.inputs.iter().any(Option::is_none) && !job.subject[job.entry].rest);
+    let (mut steps, has_inputs) = (0, job.inputs.iter().any(Option::is_none) && !job.subject[job.entry].rest);
     loop {
         let mut round = Round::new(job, &mut division, is_unfolding);
         let mut ended = round.program();
@@ -142,16 +142,7 @@ pub fn specialize(job: &Job) -> Result<Residual, Refusal> {
         }
         let is_exhausted = matches!(ended, Err(Halt::Exhausted(_)));
         let has_failed = is_exhausted || (ended.is_ok() && !round.division.is_spoiled && round.survival().is_some());
-        // An input that could be any structure could be one of the interpreter's own, and hold syntax.
-        if round.division.is_closed && may_assume && has_failed && !round.division.assumes_numbers {
-            round.division.assumes_numbers = true;
-            round.division.start_over();
-            steps = 0;
-            continue;
-        }
-        if round.division.assumes_numbers && (round.evidence.input_is_structure || has_failed) {
-            (round.division.assumes_numbers, may_assume) = (false, false);
-            round.division.start_over();
+        if round.division.reconsider(has_failed, round.evidence.input_is_structure, has_inputs) {
             steps = 0;
             continue;
         }

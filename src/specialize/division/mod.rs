@@ -64,6 +64,14 @@ pub struct Division {
     pub retreats: u32,
     /// Whether the dynamic inputs are taken for numbers, behind a test.
     pub assumes_numbers: bool,
+    /// Whether packs that may be printed or returned are rebuilt there, and not made real.
+    pub reveals: bool,
+    /// Whether any has been made real for that reason.
+    pub has_shown_packs: bool,
+    /// Whether a value that can be a pack or foreign has been taken apart.
+    pub has_foreign_code: bool,
+    takes_structures: bool,
+    has_reconsidered: bool,
 
     pub summaries: Summaries,
 
@@ -109,10 +117,31 @@ impl Division {
             slots.fill(0);
         }
         self.blind_writes = 0;
-        self.marks_packs = false;
+        self.marks_packs = self.reveals;
         self.reenters = false;
         self.notes.retain(|note| note.hint.is_some());
         self.spoil();
+    }
+
+    /// When packs have not removed the interpretation, tries the two things that may be in their way,
+    /// and takes both back if that is no better.  Whether to start again.
+    pub fn reconsider(&mut self, has_failed: bool, input_is_structure: bool, has_inputs: bool) -> bool {
+        if self.assumes_numbers && input_is_structure {
+            (self.assumes_numbers, self.takes_structures) = (false, true);
+        } else if !has_failed || !self.is_closed || self.has_reconsidered {
+            return false;
+        } else if has_inputs && !self.takes_structures && !self.assumes_numbers && self.has_foreign_code {
+            // An input that could be any structure could be one of the interpreter's own.
+            self.assumes_numbers = true;
+        } else if self.has_shown_packs && !self.reveals {
+            self.reveals = true;
+        } else if self.reveals || self.assumes_numbers {
+            (self.reveals, self.assumes_numbers, self.has_reconsidered) = (false, false, true);
+        } else {
+            return false;
+        }
+        self.start_over();
+        true
     }
 
     pub fn add_note(&mut self, note: Diagnostic) {

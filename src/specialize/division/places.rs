@@ -37,8 +37,10 @@ impl Division {
     pub fn note_dynamic(&mut self, lambda: LambdaId, slot: Slot) {
         let seen = self.slots[lambda.0 as usize][slot as usize];
         if seen & SEEN_DYNAMIC == 0 {
-            self.slots[lambda.0 as usize][slot as usize] = SEEN_DYNAMIC;
+            
+ self.slots[lambda.0 as usize][slot as usize] = SEEN_DYNAMIC;
             if seen == SEEN_TRUSTED {
+ tracing::debug!(?lambda, slot, "holds data");
                 self.spoil();
             }
         }

@@ -57,6 +57,7 @@ impl Round<'_> {
 
     fn unpack_site(&mut self, site: SiteId, mode: Mode) {
         if self.division.demand(site, mode) {
+ self.division.has_shown_packs = true;
             let span = self.division.sources[self.division.source_of(site)].span;
             let message = "this object exists as itself at run time, because it can be printed, compared or given to the outside";
             self.division.add_note(Diagnostic::new(span, message));
@@ -103,6 +104,9 @@ impl Round<'_> {
 
     fn copy_contents(&mut self, value: Value, is_sketch: bool) -> Step<Option<Value>> {
         let Value::Object(object) = value else {
+            if !is_sketch && value.is_code() && self.division.reveals {
+                return Ok(Some(self.reveal(value)));
+            }
             if !is_sketch && value.is_code() {
                 let set = self.flow_of(value);
                 self.inspect_set(set, &mut FxHashSet::default());

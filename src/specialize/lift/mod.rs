@@ -9,3 +9,4 @@ mod exposure;
 pub mod lambdas;
 mod objects;
 mod packs;
+pub mod reveal;

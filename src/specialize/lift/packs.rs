@@ -127,7 +127,7 @@ impl Round<'_> {
         result
     }
 
-    fn pack_marker(&mut self) -> Option<Value> {
+    pub fn pack_marker(&mut self) -> Option<Value> {
         if self.division.marks_packs && self.marker.is_none() {
             self.marker = Some(self.top_constant(Primitive::List, smallvec![Value::Symbol(symbol!("pack"))]));
         }
@@ -290,6 +290,7 @@ impl Round<'_> {
     pub fn open_packs(&mut self, variable: Variable, wanted: u16, field: Option<usize>, at: At) -> Step<Vec<(Path, Option<Value>)>> {
         self.save_pack()?;
         let set = self.flow_of(Value::Code(variable));
+        self.division.has_foreign_code |= self.division.summaries.members(set).contains(&Element::Foreign);
         let (mut classes, mut constants): (Vec<Vec<u32>>, Vec<Option<Value>>) = (vec![Vec::new()], vec![None]);
         for variant in self.packs_in(set) {
             self.depend(Table::Variant(variant));

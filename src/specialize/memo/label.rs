@@ -14,7 +14,7 @@ use crate::specialize::residual::code::{BlockId, Exit, FunctionId, FunctionKind,
 use crate::specialize::state::constants::NO_TERM;
 use crate::specialize::state::value::{ObjectId, Value};
 use crate::specialize::walk::call::Call;
-use crate::specialize::walk::round::{Context, Frame, Halt, Outcome, Round, Step};
+use crate::specialize::walk::round::{Context, Halt, Outcome, Round, Step};
 use crate::specialize::walk::terms::nowhere;
 
 use super::recursion::Sighting;
@@ -53,7 +53,8 @@ impl Round<'_> {
                 self.hubs.truncate(own);
                 return Ok(outcome);
             }
-            self.hubs[own].is_stale = false;
+            tracing::debug!(context, labels = self.hubs[own].labels.len(), "another pass");
+ self.hubs[own].is_stale = false;
             self.hubs[own].labels.iter_mut().for_each(|label| label.function = None);
             (self.block, self.state, self.unfoldings) = (start, state.clone(), unfoldings.clone());
             (self.emitted, self.scope) = (emitted, scope);
@@ -87,7 +88,7 @@ impl Round<'_> {
     pub fn general_call(&self, call: &Call, shape: &Shape, values: &[Value]) -> Call {
         let closure = if let Value::Object(closure) = values[shape.roots[0]] { closure } else { call.closure };
         let arguments = (1..=call.arguments.len()).map(|index| values[shape.roots[index]]).collect();
-        Call { closure, arguments, caller: Frame { name: None, ..call.caller }, term: if self.subject[self.lambda_of(closure)].is_library { call.term } else { NO_TERM } }
+        Call { closure, arguments, caller: call.caller, term: if self.subject[self.lambda_of(closure)].is_library { call.term } else { NO_TERM } }
     }
 
     fn jump(&mut self, call: &Call, sighting: Sighting, context: Context) -> Step<Outcome> {

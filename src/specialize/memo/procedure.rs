@@ -142,7 +142,7 @@ impl Round<'_> {
     }
 
     /// A lambda can run in any later epoch, and sees only what is in scope where it is defined.
-    fn call_from_lambda(&mut self) {
+    pub fn call_from_lambda(&mut self) {
         self.is_epoch_final = true;
         let homes: Vec<BlockId> = self.lambdas.iter().map(|lambda| lambda.1).collect();
         for (object, field, block) in self.epoch_writes.clone() {

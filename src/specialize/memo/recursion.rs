@@ -124,6 +124,7 @@ impl Round<'_> {
         let is_inherited = new.is_none() && !is_anchor;
         if is_inherited {
             keys.push(Key::Family(inherited));
+ keys.extend(call.caller.name.filter(|_| self.subject[lambda].variable.is_some() && !values.iter().any(|value| matches!(value, Value::Symbol(_)))).map(|name| Key::Atom(Value::Symbol(name))));
         }
         let (is_ground, mut is_keyed) = (self.is_ground(call.closure), !is_inherited);
         for (slot, &value) in values.iter().enumerate() {
@@ -400,12 +401,12 @@ impl Round<'_> {
     fn check_nesting(&mut self, call: &Call, sighting: Sighting) -> Step<()> {
         let count = self.nesting.get(&sighting.nest).copied().unwrap_or(0);
         let most = if sighting.syntax.is_some_and(|object| !self.is_built(object) || self.is_growing(object)) { MOST_PEELS } else { 2 * self.most_repeats() };
-        if count < most || !count.is_multiple_of(most) {
+        if count < most || !count.is_power_of_two() {
             return Ok(());
         }
-        let same: Vec<usize> = (0..self.open.len()).rev().filter(|&index| self.open[index].sighting.nest == sighting.nest).take(most).collect();
+        let same: Vec<usize> = (0..self.open.len()).rev().filter(|&index| self.open[index].sighting.nest == sighting.nest).take(count).collect();
         let first = same[same.len() - 1];
-        if self.open[first].emitted + most / 2 > self.emitted && first >= self.scope.open_floor {
+        if self.open[first].emitted + count / 8 >= self.emitted && first >= self.scope.open_floor {
             return Ok(());
         }
         let (lambda, values) = (self.lambda_of(call.closure), self.call_values(call));
@@ -423,7 +424,7 @@ impl Round<'_> {
                 Value::Object(object) if self.is_ground(object) && !self.heap[object].has(mark::LITERAL) => {
                     is_changed |= self.unground(object);
                 }
-                _ if slot < call.arguments.len() && self.is_control_argument(lambda, slot, value) => {
+                _ if count >= 2 * self.most_repeats() && slot < call.arguments.len() && self.is_control_argument(lambda, slot, value) => {
                     places.push((seen.len(), Place::Slot(lambda, slot as u32)));
                 }
                 _ => {}

@@ -178,7 +178,8 @@ impl Round<'_> {
         if held.has(mark::LITERAL) {
             return Key::Literal(object);
         }
-        if held.has(mark::UNIQUE) {
+        // A closure never changes, and is as good as any other of the same code and contents.
+        if held.has(mark::UNIQUE) && !matches!(held.structure, Structure::Closure(_)) {
             return Key::Unique(held.site, held.serial);
         }
         if let Some(&key) = self.built_keys.get(&object) {
@@ -190,6 +191,8 @@ impl Round<'_> {
             keys.push(match self.heap.fields(object)[field] {
                 Value::Object(part) => deeper(|| self.object_key(part)),
                 Value::Code(_) | Value::Box(_) => Key::Other,
+                // Numbers are what a guest's data differ in without end.
+                Value::Integer(_) | Value::Number(_) if !held.has(mark::UNIQUE) => Key::Other,
                 atom => Key::Atom(atom),
             });
         }
@@ -290,7 +293,8 @@ impl Round<'_> {
             return Ok(());
         }
         if self.wants_closing || self.holds_input(value) {
-            self.division.is_closed = true;
+            tracing::debug!(?value, "closed");
+ self.division.is_closed = true;
             self.division.memoizes_anywhere = true;
             self.division.start_over();
             return Err(Halt::Restart);

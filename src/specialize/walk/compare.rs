@@ -325,7 +325,10 @@ impl Round<'_> {
         self.save_pack()?;
         let mut operands = Operands::new();
         for value in [first, second] {
-            operands.push(if is_flat && value.is_code() { value } else { self.lift_contents(value)? });
+            let reveals = std::mem::take(&mut self.division.reveals);
+            let lifted = if is_flat && value.is_code() { Ok(value) } else { self.lift_contents(value) };
+            self.division.reveals = reveals;
+            operands.push(lifted?);
         }
         let result = self.leave(Operation::Primitive(Primitive::IsEqual), operands, at);
         let set = self.scalar_flow(class::FALSE | class::TRUE);

@@ -19,7 +19,8 @@ impl Round<'_> {
     pub fn program(&mut self) -> Step<FunctionId> {
         self.top_level()?;
         let entry = self.entry_function()?;
-        self.spend(0)?;
+        self.finish_revealers()?;
+ self.spend(0)?;
  self.check_budgets()?;
         self.review_exposed()?;
         for object in self.pinned.clone() {
@@ -157,8 +158,8 @@ impl Round<'_> {
         let call = Call { closure, arguments, caller: Frame::outermost(lambda, false), term: NO_TERM };
         let outcome = self.call_to_end(call, context)?;
         let outcome = self.close_context(context, outcome);
-        if !job.options.single_call {
-            self.return_exposed(outcome)?;
+        if !job.options.single_call && !self.division.reveals {
+ self.return_exposed(outcome)?;
             return Ok(function);
         }
         for path in self.paths(outcome) {

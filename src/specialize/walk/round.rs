@@ -187,6 +187,7 @@ pub struct Round<'a> {
     pub pin_limit: Option<ObjectId>,
     pub constant_packs: FxHashMap<u32, Variable>,
     pub marker: Option<Variable>,
+    pub revealers: Vec<crate::specialize::lift::reveal::Revealer>,
     /// The units whose leaves are being lifted.
     pub packing: Vec<ObjectId>,
     /// Whether the closure about to be lifted is within a procedure whose filter says `unfold`.
@@ -286,6 +287,7 @@ impl<'a> Round<'a> {
             pin_limit: None,
             constant_packs: FxHashMap::default(),
             marker: None,
+ revealers: Vec::new(),
             packing: Vec::new(),
             lifts_unfolded: false,
             ties: FxHashMap::default(),
