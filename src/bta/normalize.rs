@@ -307,10 +307,10 @@ fn is_portable(primitive: Primitive) -> bool {
             Primitive::Apply
                 | Primitive::CallWithContinuation
                 | Primitive::Record
-| Primitive::IsRecord
-| Primitive::RecordRef
-| Primitive::RecordSet
-| Primitive::WrongType
+                | Primitive::IsRecord
+                | Primitive::RecordRef
+                | Primitive::RecordSet
+                | Primitive::WrongType
                 | Primitive::OutOfRange
         )
 }

@@ -68,14 +68,16 @@ impl Notes {
 
     fn add_variant(&mut self, subject: &Subject, analysis: &Analysis, id: VariantId) {
         let variant = &analysis.variants[id.0 as usize];
-        let (source, own) = (&subject[variant.lambda], &mut self.lambdas[variant.lambda.0 as usize]);
+        let (source, own) =
+            (&subject[variant.lambda], &mut self.lambdas[variant.lambda.0 as usize]);
         own.is_memoization_point |= variant.is_memoization_point;
         own.emits |= variant.emits;
         for (slot, is_decisive) in (0..).zip(&mut own.is_decisive) {
             *is_decisive |= analysis.is_decisive(id, Some(slot));
         }
         analysis.annotate(subject, id, &mut |annotation| {
-            let (term, note) = (&subject[annotation.term], &mut self.terms[annotation.term.0 as usize]);
+            let (term, note) =
+                (&subject[annotation.term], &mut self.terms[annotation.term.0 as usize]);
             note.time = note.time.or(annotation.time);
             note.is_decisive |= analysis.is_decisive(id, annotation.target);
             note.is_stored |= analysis.is_stored(id, annotation.target);
@@ -106,9 +108,9 @@ pub fn slots_read(term: &Term) -> Vec<Slot> {
         | Term::Read(operand)
         | Term::IsInstance(_, operand)
         | Term::Field(_, _, operand) => vec![*operand],
-        Term::Primitive(_, operands) | Term::Closure(_, operands) | Term::Construct(_, operands) => {
-            operands.to_vec()
-        }
+        Term::Primitive(_, operands)
+        | Term::Closure(_, operands)
+        | Term::Construct(_, operands) => operands.to_vec(),
         Term::Call(operator, operands) => [&[*operator], &operands[..]].concat(),
         Term::NewCell(_, value) => value.iter().copied().collect(),
         Term::Write(cell, value) => vec![*cell, *value],

@@ -64,11 +64,15 @@ impl Analysed {
         options: specialize::Options,
     ) -> Compiled<Residual> {
         let Analysed { subject, notes, entry, .. } = self;
-        let mut residual = specialize::specialize(&Job { subject, notes, entry: *entry, inputs, options })
-            .map_err(|refusal| self.explained(refusal.diagnostic, refusal.term))?;
+        let mut residual =
+            specialize::specialize(&Job { subject, notes, entry: *entry, inputs, options })
+                .map_err(|refusal| self.explained(refusal.diagnostic, refusal.term))?;
         if let Some(mut finding) = residual.survival.clone() {
             let causes = residual.notes.iter().filter(|note| note.span.is_user());
-            finding.diagnostic.notes.extend(causes.take(3).map(|note| (note.span, note.message.clone())));
+            finding
+                .diagnostic
+                .notes
+                .extend(causes.take(3).map(|note| (note.span, note.message.clone())));
             residual.warnings.push(self.explained(finding.diagnostic, Some(finding.term)));
         }
         Ok(residual)
@@ -84,7 +88,11 @@ impl Analysed {
             analysis.annotate(subject, variant, &mut |annotation| {
                 if annotation.term == term {
                     let slots = bta::notes::slots_read(&subject[term]).into_iter();
-                    chains.extend(slots.map(|slot| inquiry.why(variant, Some(bta::subject::Operand::Slot(slot)))));
+                    chains.extend(
+                        slots.map(|slot| {
+                            inquiry.why(variant, Some(bta::subject::Operand::Slot(slot)))
+                        }),
+                    );
                 }
             });
         }

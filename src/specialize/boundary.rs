@@ -22,7 +22,11 @@ pub fn show_progress(job: &Job, round: usize, steps: usize) {
 }
 
 /// What `expand-program` gives for these forms, and the expander's warnings.
-pub fn expansion(job: &Job, forms: Option<Datum>, span: Span) -> Result<(Datum, Vec<Diagnostic>), Diagnostic> {
+pub fn expansion(
+    job: &Job,
+    forms: Option<Datum>,
+    span: Span,
+) -> Result<(Datum, Vec<Diagnostic>), Diagnostic> {
     if let Some(expanded) = job.options.expanded {
         return Ok((core_syntax(expanded), Vec::new()));
     }
@@ -47,7 +51,8 @@ pub fn result_classes(primitive: Primitive) -> u16 {
         (Types::UNSPECIFIED | Types::EOF, class::OTHER),
     ];
     let known = classes.iter().fold(Types::NONE, |all, class| all | class.0);
-    let scalars = classes.iter().filter(|class| types.meets(class.0)).fold(0, |all, class| all | class.1);
+    let scalars =
+        classes.iter().filter(|class| types.meets(class.0)).fold(0, |all, class| all | class.1);
     if types.meets(!known) { class::ANY } else { scalars }
 }
 

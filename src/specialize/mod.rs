@@ -129,19 +129,28 @@ pub fn specialize(job: &Job) -> Result<Residual, Refusal> {
     let _span = tracing::info_span!("specialize").entered();
     let mut division = Division::new(job.subject);
     let is_unfolding = job.subject[job.entry].treatment == Treatment::Unfold;
-    let (mut steps, has_inputs) = (0, job.inputs.iter().any(Option::is_none) && !job.subject[job.entry].rest);
+    let mut steps = 0;
     loop {
         let mut round = Round::new(job, &mut division, is_unfolding);
         let mut ended = round.program();
         // Setting up a round is work too, or endless rounds could be free.
         steps += round.steps + round.heap.age().0 as usize / 8 + 200;
-        tracing::info!(round = round.division.rounds, steps = round.steps, closed = round.division.is_closed, spoiled = round.division.is_spoiled, changed = round.division.has_changed);
+        tracing::info!(
+            round = round.division.rounds,
+            steps = round.steps,
+            closed = round.division.is_closed,
+            spoiled = round.division.is_spoiled,
+            changed = round.division.has_changed
+        );
         let is_final = ended.is_ok() && !round.division.has_changed;
-        if !is_final && steps / ROUNDS_OF_FULL_LENGTH > round.budget_for(Limit::Steps).max(100_000) {
+        if !is_final && steps / ROUNDS_OF_FULL_LENGTH > round.budget_for(Limit::Steps).max(100_000)
+        {
             ended = Err(Halt::Exhausted(Limit::Steps));
         }
         let is_exhausted = matches!(ended, Err(Halt::Exhausted(_)));
-        let has_failed = is_exhausted || (ended.is_ok() && !round.division.is_spoiled && round.survival().is_some());
+        let has_failed = is_exhausted
+            || (ended.is_ok() && !round.division.is_spoiled && round.survival().is_some());
+        let has_inputs = round.has_inputs();
         if round.division.reconsider(has_failed, round.evidence.input_is_structure, has_inputs) {
             steps = 0;
             continue;
@@ -149,21 +158,29 @@ pub fn specialize(job: &Job) -> Result<Residual, Refusal> {
         match ended {
             Ok(entry) if is_final => return finish(round, entry),
             Ok(_) | Err(Halt::Restart | Halt::Redo(_)) => {}
-            Err(Halt::Exhausted(limit)) if !round.retreat(limit) => return Ok(give_up(job, limit, division.rounds)),
+            Err(Halt::Exhausted(limit)) if !round.retreat(limit) => {
+                return Ok(give_up(job, limit, division.rounds));
+            }
             Err(Halt::Exhausted(_)) => steps = 0,
             Err(Halt::Failed(_)) if round.division.is_spoiled => {}
-            Err(Halt::Failed(diagnostic)) => return Err(Refusal { diagnostic: *diagnostic, term: None }),
+            Err(Halt::Failed(diagnostic)) => {
+                return Err(Refusal { diagnostic: *diagnostic, term: None });
+            }
         }
     }
 }
 
 fn give_up(job: &Job, limit: Limit, rounds: usize) -> Residual {
     let span = job.subject.core.span(job.subject[job.entry].expr);
-    let message = format!("nothing is specialized, because every attempt ran past {}", limit.describe());
+    let message =
+        format!("nothing is specialized, because every attempt ran past {}", limit.describe());
     Residual {
         forms: unspecialized::unspecialized(job, false),
         notes: Vec::new(),
-        warnings: vec![Diagnostic::new(span, message).with_hint("`make-dynamic` leaves a long computation to run time")],
+        warnings: vec![
+            Diagnostic::new(span, message)
+                .with_hint("`make-dynamic` leaves a long computation to run time"),
+        ],
         tallies: vec![Tally::default(); job.subject.lambdas.len()],
         rounds,
         survival: None,
@@ -175,7 +192,9 @@ fn give_up(job: &Job, limit: Limit, rounds: usize) -> Residual {
 fn finish(mut round: Round, entry: FunctionId) -> Result<Residual, Refusal> {
     if let Some((term, span)) = round.evidence.failed_assertion {
         let mut diagnostic = Diagnostic::new(span, "this is asserted to be static, but is dynamic");
-        diagnostic.notes.extend(round.division.notes.iter().map(|note| (note.span, note.message.clone())));
+        diagnostic
+            .notes
+            .extend(round.division.notes.iter().map(|note| (note.span, note.message.clone())));
         return Err(Refusal { diagnostic, term: Some(term) });
     }
     let survival = round.survival();
@@ -185,7 +204,16 @@ fn finish(mut round: Round, entry: FunctionId) -> Result<Residual, Refusal> {
     let Round { job, subject, code, division, evidence, tallies, heap, .. } = round;
     // The forms take about as much memory as this gives back.
     drop(heap);
-    let mut forms = Renderer::new(subject, &code, census, literals, &division.numbers, &labels, !division.reenters).program();
+    let mut forms = Renderer::new(
+        subject,
+        &code,
+        census,
+        literals,
+        &division.numbers,
+        &labels,
+        !division.reenters,
+    )
+    .program();
     if division.assumes_numbers {
         forms.extend(unspecialized::unspecialized(job, true));
     }
@@ -196,7 +224,9 @@ fn finish(mut round: Round, entry: FunctionId) -> Result<Residual, Refusal> {
         tallies,
         rounds: division.rounds,
         survival,
-        is_left: (0..subject.terms.len() as u32).map(|term| evidence.left_terms.contains(&TermId(term))).collect(),
+        is_left: (0..subject.terms.len() as u32)
+            .map(|term| evidence.left_terms.contains(&TermId(term)))
+            .collect(),
         gave_up: false,
     })
 }

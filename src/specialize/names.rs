@@ -58,8 +58,14 @@ impl Round<'_> {
     pub fn field_name(&self, object: ObjectId, field: usize) -> Option<Symbol> {
         match (self.heap[object].structure, self.heap.fields(object).first()) {
             (Structure::Cell(variable), _) => Some(self.subject.core[variable].name),
-            (Structure::Pair, Some(Value::Symbol(name))) if field == 1 && !self.own_symbols.contains(name) => Some(*name),
-            (Structure::Closure(lambda), _) => self.subject.slot_name(lambda, self.subject[lambda].captures[field]),
+            (Structure::Pair, Some(Value::Symbol(name)))
+                if field == 1 && !self.own_symbols.contains(name) =>
+            {
+                Some(*name)
+            }
+            (Structure::Closure(lambda), _) => {
+                self.subject.slot_name(lambda, self.subject[lambda].captures[field])
+            }
             _ => None,
         }
     }
@@ -67,10 +73,14 @@ impl Round<'_> {
     pub fn describe_place(&self, place: Place) -> String {
         let name = match place {
             Place::Slot(lambda, slot) => self.subject.slot_name(lambda, slot),
-            Place::Field(source, _) => self.division.sites.iter().find(|site| site.source == source).and_then(|site| match site.structure {
-                Structure::Cell(variable) => Some(self.subject.core[variable].name),
-                _ => None,
-            }),
+            Place::Field(source, _) => {
+                self.division.sites.iter().find(|site| site.source == source).and_then(|site| {
+                    match site.structure {
+                        Structure::Cell(variable) => Some(self.subject.core[variable].name),
+                        _ => None,
+                    }
+                })
+            }
             Place::Nowhere | Place::Result(..) => None,
         };
         name.map_or_else(|| "a value here".to_owned(), |name| format!("`{name}`"))
@@ -81,7 +91,10 @@ impl Round<'_> {
         let mut values = call.arguments.iter().chain(self.heap.fields(call.closure));
         let guest = values.find_map(|&value| self.defined_name(value, is_procedure));
         let own = self.guest_names.get(&Value::Object(call.closure)).copied();
-        guest.or(own).or(self.subject[self.lambda_of(call.closure)].name).unwrap_or(symbol!("procedure"))
+        guest
+            .or(own)
+            .or(self.subject[self.lambda_of(call.closure)].name)
+            .unwrap_or(symbol!("procedure"))
     }
 
     /// The list of the guest program that holds an object as an item, or as a tail.
@@ -102,7 +115,9 @@ impl Round<'_> {
             return self.heap.fields(form).iter().copied().take(4).collect();
         }
         let (mut items, mut rest) = (Vec::new(), Value::Object(form));
-        while let Some(pair) = self.heap.object_of(rest, Structure::Pair).filter(|_| items.len() < 4) {
+        while let Some(pair) =
+            self.heap.object_of(rest, Structure::Pair).filter(|_| items.len() < 4)
+        {
             items.push(self.heap.fields(pair)[0]);
             rest = self.heap.fields(pair)[1];
         }
@@ -111,7 +126,10 @@ impl Round<'_> {
 
     /// The name that a form of the guest program seems to define, if the value is it or its body.
     fn defined_name(&self, value: Value, may_be_form: bool) -> Option<Symbol> {
-        let own = self.heap.object_of(value, Structure::Pair).filter(|&pair| self.heap[pair].has(mark::INPUT))?;
+        let own = self
+            .heap
+            .object_of(value, Structure::Pair)
+            .filter(|&pair| self.heap[pair].has(mark::INPUT))?;
         let holder = self.holder_of(own)?;
         let is_last = |part: ObjectId| {
             let parent = self.heap[part].parent.map(|parent| self.heap.fields(parent));
@@ -123,13 +141,33 @@ impl Round<'_> {
         }
         let form = if is_last(own) && !is_top { holder } else { own };
         let is_name = |value: &Value| matches!(value, Value::Symbol(name) if !self.own_symbols.contains(name));
-        let is_list = |value: &Value| *value == Value::Null || self.heap.object_of(*value, Structure::Pair).is_some();
+        let is_list = |value: &Value| {
+            *value == Value::Null || self.heap.object_of(*value, Structure::Pair).is_some()
+        };
         let outer = self.holder_of(form).map(|outer| self.first_items(outer)).unwrap_or_default();
         let named = match (&self.first_items(form)[..], &outer[..]) {
-            (_, [Value::Symbol(_), name, Value::Object(bound), ..]) if is_name(name) && *bound == form => *name,
-            ([Value::Symbol(_), name, parameters, _], _) if is_name(name) && is_list(parameters) => *name,
-            ([name, parameters, _, ..], _) if is_name(name) && is_list(parameters) && !matches!(name, Value::Symbol(word) if word.stem().starts_with("def")) => *name,
-            ([Value::Symbol(word), Value::Object(head), _, ..], _) if word.stem().starts_with("def") || word.stem() == "rec" => *self.heap.fields(*head).first()?,
+            (_, [Value::Symbol(_), name, Value::Object(bound), ..])
+                if is_name(name) && *bound == form =>
+            {
+                *name
+            }
+            ([Value::Symbol(_), name, parameters, _], _)
+                if is_name(name) && is_list(parameters) =>
+            {
+                *name
+            }
+            ([name, parameters, _, ..], _)
+                if is_name(name)
+                    && is_list(parameters)
+                    && !matches!(name, Value::Symbol(word) if word.stem().starts_with("def")) =>
+            {
+                *name
+            }
+            ([Value::Symbol(word), Value::Object(head), _, ..], _)
+                if word.stem().starts_with("def") || word.stem() == "rec" =>
+            {
+                *self.heap.fields(*head).first()?
+            }
             _ => return None,
         };
         if let Value::Symbol(name) = named { Some(name) } else { None }

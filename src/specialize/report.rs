@@ -52,16 +52,28 @@ pub struct Finding {
 
 impl Round<'_> {
     fn comparison(&self, key: Value, at: At) -> Comparison {
-        let term = if self.subject[at.frame.lambda].is_library && at.frame.call != super::state::constants::NO_TERM { at.frame.call } else { at.term };
+        let term = if self.subject[at.frame.lambda].is_library
+            && at.frame.call != super::state::constants::NO_TERM
+        {
+            at.frame.call
+        } else {
+            at.term
+        };
         Comparison { key, term, span: self.source_span(at.term, at.frame) }
     }
 
     pub fn note_comparison(&mut self, operands: &[Value], at: At) {
-        for &key in operands.iter().filter(|operand| matches!(operand, Value::Symbol(_) | Value::Character(_))) {
+        for &key in operands
+            .iter()
+            .filter(|operand| matches!(operand, Value::Symbol(_) | Value::Character(_)))
+        {
             let comparison = self.comparison(key, at);
             if self.evidence.own_atoms.contains(&key) {
                 self.evidence.dispatches.push(comparison);
-            } else if self.division.families[self.scope.family as usize].keys.contains(&Key::Atom(key)) {
+            } else if self.division.families[self.scope.family as usize]
+                .keys
+                .contains(&Key::Atom(key))
+            {
                 self.evidence.searches.push(comparison);
             }
         }
@@ -81,7 +93,9 @@ impl Round<'_> {
         if self.is_unfolding || self.heap[object].structure == Structure::String {
             return;
         }
-        let is_syntax = self.is_ground(object) && object >= self.entry_age && self.heap[object].has(mark::UNIQUE);
+        let is_syntax = self.is_ground(object)
+            && object >= self.entry_age
+            && self.heap[object].has(mark::UNIQUE);
         let first = if self.heap[object].len() > 0 { self.peek(object, 0) } else { Value::Null };
         match first {
             Value::Symbol(_) if is_syntax => self.evidence.loose_keywords.push(first),
@@ -119,7 +133,10 @@ impl Round<'_> {
     /// The first cause, for the others follow from it as a rule.
     pub fn survival(&self) -> Option<Finding> {
         let finding = |term, span, what: &str| {
-            Some(Finding { term, diagnostic: Diagnostic::new(span, format!("interpretation survives: {what}")) })
+            Some(Finding {
+                term,
+                diagnostic: Diagnostic::new(span, format!("interpretation survives: {what}")),
+            })
         };
         if let Some((term, span)) = self.evidence.lost_counter {
             return finding(term, span, "this index into the program is left to run time");
@@ -128,8 +145,14 @@ impl Round<'_> {
             return None;
         }
         let held = self.lifted_atoms();
-        if let Some(found) = self.evidence.dispatches.iter().find(|dispatch| held.contains(&dispatch.key)) {
-            return finding(found.term, found.span, "this dispatch on the program's syntax is left to run time");
+        if let Some(found) =
+            self.evidence.dispatches.iter().find(|dispatch| held.contains(&dispatch.key))
+        {
+            return finding(
+                found.term,
+                found.span,
+                "this dispatch on the program's syntax is left to run time",
+            );
         }
         let names: FxHashSet<Value> = self.evidence.loose_names.iter().copied().collect();
         let found = self.evidence.searches.iter().find(|search| names.contains(&search.key))?;

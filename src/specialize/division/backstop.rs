@@ -42,10 +42,17 @@ impl Round<'_> {
             self.folded_places.push((place, span));
         }
         let is_own = self.residual_places.contains(&place) && count > GUEST_FOLDS;
-        let is_kept = self.notes.terms[at.term.0 as usize].is_stored && count > 40 * self.most_repeats();
-        if (is_own || is_kept) && self.division.role_of(place).is_none() && !self.subject[at.frame.lambda].is_library {
+        let is_kept =
+            self.notes.terms[at.term.0 as usize].is_stored && count > 40 * self.most_repeats();
+        if (is_own || is_kept)
+            && self.division.role_of(place).is_none()
+            && !self.subject[at.frame.lambda].is_library
+        {
             self.division.roles.insert(place, Role::Suspect);
-            self.report_departure(span, "this is left to run time, because it is the guest's own work".to_owned());
+            self.report_departure(
+                span,
+                "this is left to run time, because it is the guest's own work".to_owned(),
+            );
             self.division.start_over();
             return Err(Halt::Restart);
         }
@@ -54,7 +61,9 @@ impl Round<'_> {
 
     /// A value that `place` generalized is an index into the guest program, so it should be kept.
     pub fn promote(&mut self, place: Place) -> Step<()> {
-        if matches!(self.division.role_of(place), None | Some(Role::Suspect)) && self.division.retreats < NO_CONTROL {
+        if matches!(self.division.role_of(place), None | Some(Role::Suspect))
+            && self.division.retreats < NO_CONTROL
+        {
             tracing::debug!(?place, "promoted");
             self.division.roles.insert(place, Role::Promoted);
             self.division.start_over();
@@ -69,9 +78,13 @@ impl Round<'_> {
         let plain: Vec<Place> = places.iter().copied().filter(is_plain).collect();
         let chosen = if plain.is_empty() { places.to_vec() } else { plain };
         for &place in &chosen {
-            let role = if self.division.role_of(place).is_none() { Role::Suspect } else { Role::Demoted };
+            let role =
+                if self.division.role_of(place).is_none() { Role::Suspect } else { Role::Demoted };
             self.division.roles.insert(place, role);
-            let message = format!("{} is made dynamic, because its static values keep growing", self.describe_place(place));
+            let message = format!(
+                "{} is made dynamic, because its static values keep growing",
+                self.describe_place(place)
+            );
             self.report_departure(span, message);
         }
         !chosen.is_empty()
@@ -79,12 +92,14 @@ impl Round<'_> {
 
     /// A note that outlives a new start.
     pub fn report_departure(&mut self, span: Span, message: String) {
-        self.division.add_note(Diagnostic::new(span, message).with_hint("`make-dynamic` says so at once"));
+        self.division
+            .add_note(Diagnostic::new(span, message).with_hint("`make-dynamic` says so at once"));
     }
 
     /// Gives up some more static knowledge.  Whether there was any left.
     pub fn retreat(&mut self, limit: Limit) -> bool {
-        let busiest = self.folded_places.iter().map(|(place, _)| self.folds[place]).max().unwrap_or(0);
+        let busiest =
+            self.folded_places.iter().map(|(place, _)| self.folds[place]).max().unwrap_or(0);
         self.division.retreats += 1;
         let reason = format!("specialization ran past {}", limit.describe());
         let is_last = self.division.retreats == LAST_RETREAT;
@@ -93,7 +108,10 @@ impl Round<'_> {
                 let role = if self.division.retreats == 1 { Role::Suspect } else { Role::Demoted };
                 if role == Role::Demoted || self.division.role_of(place).is_none() {
                     self.division.roles.insert(place, role);
-                    self.report_departure(span, format!("this is left to run time, because {reason}"));
+                    self.report_departure(
+                        span,
+                        format!("this is left to run time, because {reason}"),
+                    );
                 }
             }
         }

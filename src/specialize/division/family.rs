@@ -25,8 +25,6 @@ pub enum Key {
     Field(ObjectId, u32),
 }
 
-
-
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Memo {
     Unfolded,
@@ -50,7 +48,12 @@ impl Division {
             return family;
         }
         let family = self.families.len() as u32;
-        self.families.push(Family { keys: keys.to_vec(), memo: Memo::Unfolded, memoized: 0, is_undivided: false });
+        self.families.push(Family {
+            keys: keys.to_vec(),
+            memo: Memo::Unfolded,
+            memoized: 0,
+            is_undivided: false,
+        });
         self.family_index.insert(keys.to_vec(), family);
         family
     }

@@ -68,7 +68,7 @@ pub struct Division {
     pub reveals: bool,
     /// Whether any has been made real for that reason.
     pub has_shown_packs: bool,
-    /// Whether a value that can be a pack or foreign has been taken apart.
+    /// Whether a foreign value has been taken for a pack, or tested for a tag.
     pub has_foreign_code: bool,
     takes_structures: bool,
     has_reconsidered: bool,
@@ -125,12 +125,17 @@ impl Division {
 
     /// When packs have not removed the interpretation, tries the two things that may be in their way,
     /// and takes both back if that is no better.  Whether to start again.
-    pub fn reconsider(&mut self, has_failed: bool, input_is_structure: bool, has_inputs: bool) -> bool {
+    pub fn reconsider(
+        &mut self,
+        has_failed: bool,
+        input_is_structure: bool,
+        has_inputs: bool,
+    ) -> bool {
         if self.assumes_numbers && input_is_structure {
             (self.assumes_numbers, self.takes_structures) = (false, true);
         } else if !has_failed || !self.is_closed || self.has_reconsidered {
             return false;
-        } else if has_inputs && !self.takes_structures && !self.assumes_numbers && self.has_foreign_code {
+        } else if has_inputs && self.may_assume_numbers() {
             // An input that could be any structure could be one of the interpreter's own.
             self.assumes_numbers = true;
         } else if self.has_shown_packs && !self.reveals {
@@ -144,8 +149,16 @@ impl Division {
         true
     }
 
+    pub fn may_assume_numbers(&self) -> bool {
+        self.has_foreign_code
+            && !self.takes_structures
+            && !self.assumes_numbers
+            && !self.has_reconsidered
+    }
+
     pub fn add_note(&mut self, note: Diagnostic) {
-        let is_known = |known: &Diagnostic| known.span == note.span && known.message == note.message;
+        let is_known =
+            |known: &Diagnostic| known.span == note.span && known.message == note.message;
         if note.span != Span::NONE && !self.notes.iter().any(is_known) {
             self.notes.push(note);
         }

@@ -33,14 +33,24 @@ const SEEN_DYNAMIC: u8 = 1;
 /// Something was decided on the grounds that it has not.
 const SEEN_TRUSTED: u8 = 2;
 
+/// It has held syntax.
+const SEEN_SYNTAX: u8 = 4;
+
 impl Division {
+    pub fn note_syntax(&mut self, lambda: LambdaId, slot: Slot) {
+        self.slots[lambda.0 as usize][slot as usize] |= SEEN_SYNTAX;
+    }
+
+    /// Whether a slot has held syntax, and no dynamic value.
+    pub fn is_for_syntax(&self, lambda: LambdaId, slot: Slot) -> bool {
+        self.slots[lambda.0 as usize][slot as usize] & (SEEN_SYNTAX | SEEN_DYNAMIC) == SEEN_SYNTAX
+    }
     pub fn note_dynamic(&mut self, lambda: LambdaId, slot: Slot) {
         let seen = self.slots[lambda.0 as usize][slot as usize];
         if seen & SEEN_DYNAMIC == 0 {
-            
- self.slots[lambda.0 as usize][slot as usize] = SEEN_DYNAMIC;
-            if seen == SEEN_TRUSTED {
- tracing::debug!(?lambda, slot, "holds data");
+            self.slots[lambda.0 as usize][slot as usize] = SEEN_DYNAMIC;
+            if seen & SEEN_TRUSTED != 0 {
+                tracing::debug!(?lambda, slot, "holds data");
                 self.spoil();
             }
         }
@@ -48,9 +58,13 @@ impl Division {
 
     pub fn is_mixed(&self, place: Place) -> bool {
         match place {
-            Place::Slot(lambda, slot) => self.slots[lambda.0 as usize][slot as usize] & SEEN_DYNAMIC != 0,
+            Place::Slot(lambda, slot) => {
+                self.slots[lambda.0 as usize][slot as usize] & SEEN_DYNAMIC != 0
+            }
             Place::Field(source, field) => {
-                self.sources[source as usize].mixed & crate::specialize::state::value::field_bit(field as usize) != 0
+                self.sources[source as usize].mixed
+                    & crate::specialize::state::value::field_bit(field as usize)
+                    != 0
             }
             Place::Nowhere | Place::Result(..) => false,
         }
@@ -68,7 +82,7 @@ impl Division {
             return false;
         }
         if let Place::Slot(lambda, slot) = place {
-            self.slots[lambda.0 as usize][slot as usize] = SEEN_TRUSTED;
+            self.slots[lambda.0 as usize][slot as usize] |= SEEN_TRUSTED;
         }
         true
     }

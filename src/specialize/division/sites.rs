@@ -38,7 +38,6 @@ impl Source {
         self.is_data = false;
         self.is_assigned = false;
         self.mixed = 0;
-        
     }
 }
 
@@ -113,7 +112,13 @@ pub fn write_bit(structure: Structure, field: usize) -> u16 {
 
 impl Division {
     /// `spans` are the term's place in the subject and in the guest program.
-    pub fn intern_site(&mut self, key: SiteKey, structure: Structure, width: usize, spans: (Span, Span)) -> SiteId {
+    pub fn intern_site(
+        &mut self,
+        key: SiteKey,
+        structure: Structure,
+        width: usize,
+        spans: (Span, Span),
+    ) -> SiteId {
         if let Some(&site) = self.site_index.get(&key) {
             return site;
         }
@@ -131,7 +136,15 @@ impl Division {
         }
         let leader = self.sites.len() as SiteId;
         let (width, span) = (width as u32, spans.1.or(spans.0));
-        self.sites.push(Site { source, structure, width, span, leader, mode: Mode::STATIC, capacity: 0 });
+        self.sites.push(Site {
+            source,
+            structure,
+            width,
+            span,
+            leader,
+            mode: Mode::STATIC,
+            capacity: 0,
+        });
         self.site_index.insert(key, leader);
         leader
     }
@@ -152,7 +165,9 @@ impl Division {
     /// Whether a site makes the heads of units that change their variant.
     pub fn site_changes_state(&self, site: SiteId) -> bool {
         let source = &self.sources[self.source_of(site)];
-        !self.changing_terms.is_empty() && source.before.is_none() && self.changing_terms.contains(&source.term)
+        !self.changing_terms.is_empty()
+            && source.before.is_none()
+            && self.changing_terms.contains(&source.term)
     }
 
     pub fn class_of(&self, site: SiteId) -> SiteId {

@@ -40,7 +40,10 @@ impl Round<'_> {
         }
         for element in self.division.summaries.members(set) {
             match element {
-                Element::Pack(variant) => self.unpack_site(self.division.summaries.variants[variant as usize].site, Mode::EXPOSED),
+                Element::Pack(variant) => self.unpack_site(
+                    self.division.summaries.variants[variant as usize].site,
+                    Mode::EXPOSED,
+                ),
                 Element::Real(site) => {
                     self.division.demand(site, Mode::EXPOSED);
                     for field in 0..self.division.sites[site as usize].width {
@@ -57,7 +60,7 @@ impl Round<'_> {
 
     fn unpack_site(&mut self, site: SiteId, mode: Mode) {
         if self.division.demand(site, mode) {
- self.division.has_shown_packs = true;
+            self.division.has_shown_packs = true;
             let span = self.division.sources[self.division.source_of(site)].span;
             let message = "this object exists as itself at run time, because it can be printed, compared or given to the outside";
             self.division.add_note(Diagnostic::new(span, message));
@@ -70,7 +73,10 @@ impl Round<'_> {
         }
         for element in self.division.summaries.members(set) {
             match element {
-                Element::Pack(variant) => self.unpack_site(self.division.summaries.variants[variant as usize].site, Mode::REAL),
+                Element::Pack(variant) => self.unpack_site(
+                    self.division.summaries.variants[variant as usize].site,
+                    Mode::REAL,
+                ),
                 Element::Real(site) => {
                     for field in 0..self.division.sites[site as usize].width {
                         let held = self.field_flow(site, field);
@@ -123,9 +129,16 @@ impl Round<'_> {
             let constant = self.text_constant(&text);
             return self.copy_contents(constant, is_sketch);
         }
-        let is_opaque = matches!(held.structure, Structure::Closure(_) | Structure::Continuation | Structure::Record);
+        let is_opaque = matches!(
+            held.structure,
+            Structure::Closure(_) | Structure::Continuation | Structure::Record
+        );
         if is_sketch && (is_opaque || self.allowance == 0 || held.len() > MOST_OBJECTS_SHOWN) {
-            return Ok(Some(Value::Symbol(if is_opaque && held.structure != Structure::Record { symbol!("procedure") } else { symbol!("etc") })));
+            return Ok(Some(Value::Symbol(if is_opaque && held.structure != Structure::Record {
+                symbol!("procedure")
+            } else {
+                symbol!("etc")
+            })));
         }
         if is_opaque {
             let allowance = self.allowance;
@@ -140,7 +153,9 @@ impl Round<'_> {
         let mut fields = Operands::new();
         for field in 0..held.len() {
             let part = self.read(object, field, Span::NONE).unwrap_or(Value::Unspecified);
-            let Some(part) = deeper(|| self.copy_contents(part, is_sketch))? else { return Ok(None) };
+            let Some(part) = deeper(|| self.copy_contents(part, is_sketch))? else {
+                return Ok(None);
+            };
             fields.push(part);
         }
         Ok(Some(self.emit(Operation::Primitive(self.maker(held.structure)), fields, Span::NONE)))
@@ -164,7 +179,10 @@ impl Round<'_> {
                 continue;
             }
             if writes & (write_bit(held.structure, 0) | write_bit(held.structure, 1)) != 0 {
-                if held.has(mark::LITERAL) && held.has(mark::INPUT) && self.heap[object].parent.is_some() {
+                if held.has(mark::LITERAL)
+                    && held.has(mark::INPUT)
+                    && self.heap[object].parent.is_some()
+                {
                     self.wants_closing = true;
                 }
                 self.division.demand(held.site, Mode::DYNAMIC);

@@ -5,7 +5,9 @@
 
 use crate::bta::subject::{LambdaId, Treatment};
 use crate::expand::core::Origin;
-use crate::specialize::residual::code::{Binding, BlockId, Code, FunctionId, FunctionKind, Operands, Operation, Statement};
+use crate::specialize::residual::code::{
+    Binding, BlockId, Code, FunctionId, FunctionKind, Operands, Operation, Statement,
+};
 use crate::specialize::state::constants::NO_TERM;
 use crate::specialize::state::store::State;
 use crate::specialize::state::value::{ObjectId, Structure, Value, mark};
@@ -40,10 +42,14 @@ impl Round<'_> {
             return Ok(Value::Code(name));
         }
         let home = self.heap[closure].home;
-        let named = self.guest_names.get(&Value::Object(closure)).copied().filter(|_| global.is_none());
+        let named =
+            self.guest_names.get(&Value::Object(closure)).copied().filter(|_| global.is_none());
         let function = self.code.function(FunctionKind::Lambda, named.or(source.name), home);
         let variable = self.code[function].variable;
-        if global.is_some() && matches!(source.treatment, Treatment::Residualize { .. }) && lambda != self.job.entry {
+        if global.is_some()
+            && matches!(source.treatment, Treatment::Residualize { .. })
+            && lambda != self.job.entry
+        {
             self.code[variable].binding = Binding::Named;
         }
         self.heap[closure].handle = Some(variable);
@@ -57,12 +63,19 @@ impl Round<'_> {
     fn anonymous(&self, value: Value) -> Option<ObjectId> {
         let Value::Object(closure) = value else { return None };
         let Structure::Closure(lambda) = self.heap[closure].structure else { return None };
-        (self.heap[closure].handle.is_none() && self.subject[lambda].variable.is_none()).then_some(closure)
+        (self.heap[closure].handle.is_none() && self.subject[lambda].variable.is_none())
+            .then_some(closure)
     }
 
     /// Leaves the call of an operation.  A procedure among its operands is only called, so its lambda
     /// can stand in the call, and data that are wholly static become a constant.
-    pub fn leave_filtered(&mut self, operator: ObjectId, arguments: Operands, pure: bool, at: At) -> Step<Next> {
+    pub fn leave_filtered(
+        &mut self,
+        operator: ObjectId,
+        arguments: Operands,
+        pure: bool,
+        at: At,
+    ) -> Step<Next> {
         self.code.has_operations = true;
         self.save_pack()?;
         let mut operands = Operands::new();
@@ -86,7 +99,12 @@ impl Round<'_> {
         let before = self.code[self.block].statements.len();
         for &(index, closure) in &waiting {
             let function = self.code.function(FunctionKind::Lambda, None, self.block);
-            self.deferred.push(Deferred { closure, function, state: self.state.clone(), depth: self.lambdas.len() });
+            self.deferred.push(Deferred {
+                closure,
+                function,
+                state: self.state.clone(),
+                depth: self.lambdas.len(),
+            });
             operands[index] = self.define_lambda(function, self.block, closure);
         }
         if !pure {
@@ -102,10 +120,13 @@ impl Round<'_> {
     fn lift_operand(&mut self, value: Value, at: At) -> Step<Value> {
         match value {
             Value::Primitive(_) => return Ok(value),
-            Value::Object(object) if self.heap[object].has(mark::LITERAL) => return Ok(self.literal_handle(object)),
+            Value::Object(object) if self.heap[object].has(mark::LITERAL) => {
+                return Ok(self.literal_handle(object));
+            }
             Value::Object(object) if self.heap[object].handle.is_none() => {
                 if let Some(datum) = self.static_datum(value)
-                    && let Value::Object(constant) = self.data(&datum, self.heap[object].site, mark::LITERAL)
+                    && let Value::Object(constant) =
+                        self.data(&datum, self.heap[object].site, mark::LITERAL)
                 {
                     return Ok(Value::Code(self.code.variable(None, Binding::Quoted(constant))));
                 }
@@ -122,13 +143,22 @@ impl Round<'_> {
         let result = self.code[function].variable;
         let written = self.subject.core.span(self.subject[self.lambda_of(closure)].expr);
         let span = self.heap[closure].position.or(written);
-        self.emit_in(block, Statement { result, operation: Operation::Lambda(function), operands: Operands::new(), span });
+        self.emit_in(
+            block,
+            Statement {
+                result,
+                operation: Operation::Lambda(function),
+                operands: Operands::new(),
+                span,
+            },
+        );
         Value::Code(result)
     }
 
     fn lambda_body(&mut self, closure: ObjectId, function: FunctionId, unfolds: bool) -> Step<()> {
         let (block, scope, state) = (self.block, self.scope, self.state.clone());
-        let (deferred, lambdas, oldest) = (self.deferred.len(), self.lambdas.len(), self.lifted_closure);
+        let (deferred, lambdas, oldest) =
+            (self.deferred.len(), self.lambdas.len(), self.lifted_closure);
         self.lifted_closure = if lambdas == 0 { closure } else { oldest.min(closure) };
         self.state = state.without_facts();
         self.one_body(closure, function, unfolds)?;
@@ -151,7 +181,8 @@ impl Round<'_> {
         self.code[function].parameters.reserve_exact(source.parameters() as usize);
         let mut arguments = Operands::new();
         for slot in 0..source.parameters() {
-            arguments.push(Value::Code(self.code.parameter(function, subject.slot_name(lambda, slot))));
+            arguments
+                .push(Value::Code(self.code.parameter(function, subject.slot_name(lambda, slot))));
         }
         let (age, context) = (self.heap.age(), self.tick());
         self.block = self.code[function].body;
@@ -168,9 +199,14 @@ impl Round<'_> {
             lambda_call: Some(self.open.len()),
             ..self.scope
         };
-        self.lambdas.push((age, self.code[self.block].parent.unwrap_or(Code::TOP)));
+        self.lambdas.push((
+            age,
+            self.code[self.block].parent.unwrap_or(Code::TOP),
+            self.heap[closure].site,
+        ));
         self.emitted += 1;
-        let call = Call { closure, arguments, caller: Frame::outermost(lambda, unfolds), term: NO_TERM };
+        let call =
+            Call { closure, arguments, caller: Frame::outermost(lambda, unfolds), term: NO_TERM };
         let outcome = self.call_to_end(call, context)?;
         let outcome = self.close_context(context, outcome);
         self.return_exposed(outcome)

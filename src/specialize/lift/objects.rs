@@ -53,7 +53,9 @@ impl Round<'_> {
     fn lift_object(&mut self, object: ObjectId) -> Step<Value> {
         let held = self.heap[object];
         if held.has(mark::LITERAL) {
-            if held.handle.is_none() && (!self.division.is_closed || held.structure == Structure::String) {
+            if held.handle.is_none()
+                && (!self.division.is_closed || held.structure == Structure::String)
+            {
                 self.exposed.push(object);
             }
             return Ok(self.literal_handle(object));
@@ -73,14 +75,31 @@ impl Round<'_> {
             Structure::Continuation | Structure::Cell(_) => {
                 self.leave_objects(object, Mode::RESIDUAL, Span::NONE, "run-time code gets it");
                 self.division.spoil();
-                return Ok(self.emit(Operation::Primitive(Primitive::MakeDynamic), smallvec![Value::Unspecified], Span::NONE));
+                return Ok(self.emit(
+                    Operation::Primitive(Primitive::MakeDynamic),
+                    smallvec![Value::Unspecified],
+                    Span::NONE,
+                ));
             }
             _ if self.is_packable(object) => return self.pack(object),
             _ => {}
         }
-        let is_shared_copy = held.has(mark::COPY) && held.has(mark::BORROWED | mark::ALIASED | mark::DOUBLED);
-        if is_shared_copy || object < self.scope.reentry_floor && held.home != crate::specialize::residual::code::Code::TOP {
+        let is_shared_copy =
+            held.has(mark::COPY) && held.has(mark::BORROWED | mark::ALIASED | mark::DOUBLED);
+        if is_shared_copy
+            || object < self.scope.reentry_floor
+                && held.home != crate::specialize::residual::code::Code::TOP
+        {
             self.division.demand(held.site, Mode::DYNAMIC);
+            // The round is lost, and one such lambda can lead to another without end.
+            if is_shared_copy && self.lambdas.iter().any(|lambda| lambda.2 == held.site) {
+                self.division.spoil();
+                return Ok(self.emit(
+                    Operation::Primitive(Primitive::MakeDynamic),
+                    smallvec![Value::Unspecified],
+                    Span::NONE,
+                ));
+            }
         }
         match held.structure {
             Structure::Closure(lambda) => self.lift_closure(object, lambda),
@@ -94,7 +113,11 @@ impl Round<'_> {
     }
 
     /// Makes code at the end of a block that all the current paths have come through.
-    pub fn at_home(&mut self, home: BlockId, make: &mut dyn FnMut(&mut Self) -> Step<Value>) -> Step<Value> {
+    pub fn at_home(
+        &mut self,
+        home: BlockId,
+        make: &mut dyn FnMut(&mut Self) -> Step<Value>,
+    ) -> Step<Value> {
         if home == self.block {
             return make(self);
         }
@@ -128,11 +151,23 @@ impl Round<'_> {
         self.share(object, ALL_FIELDS);
         self.heap[object].marks &= !mark::LIFTING;
         let mut primitive = self.maker(held.structure);
-        if primitive == Primitive::Vector && fields.len() > 4 && fields.iter().all(|field| *field == fields[0]) {
-            (primitive, fields) = (Primitive::MakeVector, smallvec![Value::Integer(fields.len() as i64), fields[0]]);
+        if primitive == Primitive::Vector
+            && fields.len() > 4
+            && fields.iter().all(|field| *field == fields[0])
+        {
+            (primitive, fields) =
+                (Primitive::MakeVector, smallvec![Value::Integer(fields.len() as i64), fields[0]]);
         }
         let span = self.division.sites[held.site as usize].span;
-        self.emit_in(held.home, Statement { result, operation: Operation::Primitive(primitive), operands: fields, span });
+        self.emit_in(
+            held.home,
+            Statement {
+                result,
+                operation: Operation::Primitive(primitive),
+                operands: fields,
+                span,
+            },
+        );
         let set = self.real_flow(held.site);
         if set == FOREIGN || held.structure == Structure::String {
             self.exposed.push(object);

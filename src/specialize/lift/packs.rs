@@ -16,7 +16,9 @@ use crate::specialize::division::flow::{Element, NOTHING, Set, Table, Variant, c
 use crate::specialize::division::places::{Place, Role};
 use crate::specialize::division::sites::Mode;
 use crate::specialize::memo::shape::{Horizon, Part, Root, Shape};
-use crate::specialize::residual::code::{Binding, BlockId, Code, Exit, FunctionKind, Operands, Operation, Statement, Variable};
+use crate::specialize::residual::code::{
+    Binding, BlockId, Code, Exit, FunctionKind, Operands, Operation, Statement, Variable,
+};
 use crate::specialize::state::value::{ObjectId, SiteId, Value, mark};
 use crate::specialize::walk::round::{At, Path, Round, Step};
 use crate::syntax::{Span, symbol};
@@ -24,10 +26,10 @@ use crate::syntax::{Span, symbol};
 impl Round<'_> {
     pub fn is_packable(&self, object: ObjectId) -> bool {
         let site = self.heap[object].site;
-        self.division.is_closed && !self.division.mode_of(site).is_real && (self.holds_code(object) || self.division.site_changes_state(site))
+        self.division.is_closed
+            && !self.division.mode_of(site).is_real
+            && (self.holds_code(object) || self.division.site_changes_state(site))
     }
-
-    
 
     pub fn changes_state(&self, element: Element) -> bool {
         matches!(element, Element::Pack(variant) if self.division.summaries.variants[variant as usize].changes_state)
@@ -44,7 +46,9 @@ impl Round<'_> {
 
     pub fn pack_length(&self, variant: u32) -> usize {
         match self.head_part(variant) {
-            Part::Unique(site, serial) => self.named_object(site, serial).map_or(0, |object| self.heap[object].len()),
+            Part::Unique(site, serial) => {
+                self.named_object(site, serial).map_or(0, |object| self.heap[object].len())
+            }
             _ => self.division.summaries.variants[variant as usize].shape.nodes[0].children.len(),
         }
     }
@@ -53,9 +57,13 @@ impl Round<'_> {
         let shape = &self.division.summaries.variants[variant as usize].shape;
         match shape.nodes[0].part {
             Part::Unique(site, serial) => self.named_object(site, serial).is_some_and(|object| {
-                self.heap[object].len() > 0 && matches!(self.peek(object, 0), Value::Code(_) | Value::Box(_))
+                self.heap[object].len() > 0
+                    && matches!(self.peek(object, 0), Value::Code(_) | Value::Box(_))
             }),
-            _ => shape.nodes[0].children.first().is_some_and(|&first| matches!(shape.nodes[first].part, Part::Hole | Part::Box)),
+            _ => shape.nodes[0]
+                .children
+                .first()
+                .is_some_and(|&first| matches!(shape.nodes[first].part, Part::Hole | Part::Box)),
         }
     }
 
@@ -69,8 +77,12 @@ impl Round<'_> {
             for field in 0..self.heap[member].len() - usize::from(position + 1 < members.len()) {
                 let (value, place) = (self.peek(member, field), self.field_place(member, field));
                 key.push(match value {
-                    Value::Integer(_) if self.division.role_of(place) == Some(Role::Promoted) => Key::Atom(value),
-                    _ if position + field == 0 || !self.division.is_mixed(place) => self.key_of(value),
+                    Value::Integer(_) if self.division.role_of(place) == Some(Role::Promoted) => {
+                        Key::Atom(value)
+                    }
+                    _ if position + field == 0 || !self.division.is_mixed(place) => {
+                        self.key_of(value)
+                    }
                     _ => Key::Other,
                 });
             }
@@ -86,7 +98,12 @@ impl Round<'_> {
         if variant == fresh {
             let changes_state = self.division.site_changes_state(site);
             self.division.summaries.has_transitions |= changes_state;
-            self.division.summaries.variants.push(Variant { site, shape: Shape::default(), changes_state, successors: Vec::new() });
+            self.division.summaries.variants.push(Variant {
+                site,
+                shape: Shape::default(),
+                changes_state,
+                successors: Vec::new(),
+            });
         }
         loop {
             let old = self.division.summaries.variants[variant as usize].shape.clone();
@@ -106,8 +123,11 @@ impl Round<'_> {
             let leaves = self.pass(&mut fit)?;
             self.packing.pop();
             // Lifting a leaf may have packed another of the variant.
-            if self.division.summaries.variants[variant as usize].shape.revision == fit.shape.revision {
-                let mut shape = std::mem::take(&mut self.division.summaries.variants[variant as usize].shape);
+            if self.division.summaries.variants[variant as usize].shape.revision
+                == fit.shape.revision
+            {
+                let mut shape =
+                    std::mem::take(&mut self.division.summaries.variants[variant as usize].shape);
                 if self.widen(&mut shape, &fit.shape) {
                     self.invalidate(Table::Leaves(variant));
                 }
@@ -121,7 +141,12 @@ impl Round<'_> {
     /// A statement that comes before all that the top level computes.
     fn top_constant(&mut self, primitive: Primitive, operands: Operands) -> Variable {
         let result = self.code.variable(Some(symbol!("variant")), Binding::In(Code::TOP));
-        let statement = Statement { result, operation: Operation::Primitive(primitive), operands, span: Span::NONE };
+        let statement = Statement {
+            result,
+            operation: Operation::Primitive(primitive),
+            operands,
+            span: Span::NONE,
+        };
         let first = self.constant_packs.len() + usize::from(self.marker.is_some());
         self.code[Code::TOP].statements.insert(first, statement);
         result
@@ -129,7 +154,8 @@ impl Round<'_> {
 
     pub fn pack_marker(&mut self) -> Option<Value> {
         if self.division.marks_packs && self.marker.is_none() {
-            self.marker = Some(self.top_constant(Primitive::List, smallvec![Value::Symbol(symbol!("pack"))]));
+            self.marker =
+                Some(self.top_constant(Primitive::List, smallvec![Value::Symbol(symbol!("pack"))]));
         }
         self.marker.map(Value::Code)
     }
@@ -148,7 +174,9 @@ impl Round<'_> {
         let (variant, leaves) = self.variant_of(head)?;
         let mut operands: Operands = smallvec![Value::Integer(i64::from(variant))];
         operands.extend(self.pack_marker());
-        let is_constant = leaves.is_empty() && !self.division.mode_of(site).is_dynamic && !self.division.site_changes_state(site);
+        let is_constant = leaves.is_empty()
+            && !self.division.mode_of(site).is_dynamic
+            && !self.division.site_changes_state(site);
         let pack = match self.constant_packs.get(&variant) {
             Some(&constant) if is_constant => constant,
             _ if is_constant => {
@@ -160,7 +188,11 @@ impl Round<'_> {
                 let capacity = self.reserve_leaves(site, leaves.len());
                 operands.extend(leaves);
                 operands.resize(self.header_length() + capacity, Value::Boolean(false));
-                self.emit_variable(Operation::Primitive(Primitive::Vector), operands, self.division.sites[site as usize].span)
+                self.emit_variable(
+                    Operation::Primitive(Primitive::Vector),
+                    operands,
+                    self.division.sites[site as usize].span,
+                )
             }
         };
         let set = self.division.summaries.set_of(&[Element::Pack(variant)]);
@@ -181,7 +213,10 @@ impl Round<'_> {
                 let Value::Object(part) = self.peek(object, field) else { continue };
                 pending.push(part);
                 // Only an assignment makes an object refer to one that is not older.
-                if part >= object && (part == head || self.heap[object].has(mark::WRITTEN) && !self.heap[part].has(mark::COPY)) {
+                if part >= object
+                    && (part == head
+                        || self.heap[object].has(mark::WRITTEN) && !self.heap[part].has(mark::COPY))
+                {
                     self.make_late(object, field, Span::NONE);
                 }
             }
@@ -203,12 +238,19 @@ impl Round<'_> {
     }
 
     pub fn packs_in(&self, set: Set) -> Vec<u32> {
-        let variant = |element| if let Element::Pack(variant) = element { Some(variant) } else { None };
+        let variant =
+            |element| if let Element::Pack(variant) = element { Some(variant) } else { None };
         self.division.summaries.members(set).into_iter().filter_map(variant).collect()
     }
 
     pub fn without_packs(&mut self, set: Set) -> Set {
-        let others: Vec<Element> = self.division.summaries.members(set).into_iter().filter(|element| !matches!(element, Element::Pack(_))).collect();
+        let others: Vec<Element> = self
+            .division
+            .summaries
+            .members(set)
+            .into_iter()
+            .filter(|element| !matches!(element, Element::Pack(_)))
+            .collect();
         self.division.summaries.set_of(&others)
     }
 
@@ -224,7 +266,12 @@ impl Round<'_> {
 
     /// Leaves tests that tell apart what is no pack, and each class of variants that is not empty.
     /// Gives the path of the one, and the index and the path of each of the others.
-    pub fn split_packs(&mut self, variable: Variable, classes: &[Vec<u32>], at: At) -> Step<(Option<Path>, Vec<(usize, Path)>)> {
+    pub fn split_packs(
+        &mut self,
+        variable: Variable,
+        classes: &[Vec<u32>],
+        at: At,
+    ) -> Step<(Option<Path>, Vec<(usize, Path)>)> {
         self.open_in_lambda();
         self.spend(classes.len())?;
         let (value, set) = (Value::Code(variable), self.flow_of(Value::Code(variable)));
@@ -241,7 +288,11 @@ impl Round<'_> {
             if let Some(marker) = self.pack_marker()
                 && self.without_packs(has_vectors) != NOTHING
             {
-                let length = self.emit(Operation::Primitive(Primitive::VectorLength), smallvec![value], Span::NONE);
+                let length = self.emit(
+                    Operation::Primitive(Primitive::VectorLength),
+                    smallvec![value],
+                    Span::NONE,
+                );
                 self.pass_if(Primitive::Greater, smallvec![length, Value::Integer(1)], target, at);
                 let second = self.emit(Operation::Unpack(1), smallvec![value], Span::NONE);
                 self.pass_if(Primitive::IsEq, smallvec![second, marker], target, at);
@@ -251,7 +302,8 @@ impl Round<'_> {
             rest = Some(self.path(value));
             (self.block, self.state) = (block, state.clone());
         }
-        let present: Vec<usize> = (0..classes.len()).filter(|&index| !classes[index].is_empty()).collect();
+        let present: Vec<usize> =
+            (0..classes.len()).filter(|&index| !classes[index].is_empty()).collect();
         // The largest class needs no test of its own.
         let last = present.iter().copied().max_by_key(|&index| classes[index].len());
         let number = self.emit(Operation::Fetch(0), smallvec![value], Span::NONE);
@@ -261,14 +313,19 @@ impl Round<'_> {
             if Some(index) != last {
                 let target = self.meeting_block(self.block);
                 for &variant in &classes[index] {
-                    let test = self.leave(Operation::Primitive(Primitive::IsEq), smallvec![number, Value::Integer(i64::from(variant))], at);
+                    let test = self.leave(
+                        Operation::Primitive(Primitive::IsEq),
+                        smallvec![number, Value::Integer(i64::from(variant))],
+                        at,
+                    );
                     let (holds, fails) = self.branch(test);
                     self.code[holds].exit = Exit::Jump(target, Vec::new());
                     self.block = fails;
                 }
                 block = self.code[target].body;
             }
-            let elements: Vec<Element> = classes[index].iter().map(|&variant| Element::Pack(variant)).collect();
+            let elements: Vec<Element> =
+                classes[index].iter().map(|&variant| Element::Pack(variant)).collect();
             let own = self.division.summaries.set_of(&elements);
             self.narrow(variable, own);
             found.push((index, Path { block, ..self.path(value) }));
@@ -278,7 +335,13 @@ impl Round<'_> {
     }
 
     /// Goes on where a test holds, and jumps to `target` where it does not.
-    fn pass_if(&mut self, test: Primitive, operands: Operands, target: crate::specialize::residual::code::FunctionId, at: At) {
+    fn pass_if(
+        &mut self,
+        test: Primitive,
+        operands: Operands,
+        target: crate::specialize::residual::code::FunctionId,
+        at: At,
+    ) {
         let test = self.leave(Operation::Primitive(test), operands, at);
         let (holds, fails) = self.branch(test);
         self.code[fails].exit = Exit::Jump(target, Vec::new());
@@ -287,17 +350,28 @@ impl Round<'_> {
 
     /// A path for each variant of a class that a variable can be, with its copy opened, one for its
     /// other packs, and one for what is no pack.  Variants that agree on `field` share a path, and give it.
-    pub fn open_packs(&mut self, variable: Variable, wanted: u16, field: Option<usize>, at: At) -> Step<Vec<(Path, Option<Value>)>> {
+    pub fn open_packs(
+        &mut self,
+        variable: Variable,
+        wanted: u16,
+        field: Option<usize>,
+        at: At,
+    ) -> Step<Vec<(Path, Option<Value>)>> {
         self.save_pack()?;
         let set = self.flow_of(Value::Code(variable));
-        self.division.has_foreign_code |= self.division.summaries.members(set).contains(&Element::Foreign);
-        let (mut classes, mut constants): (Vec<Vec<u32>>, Vec<Option<Value>>) = (vec![Vec::new()], vec![None]);
+        self.division.has_foreign_code |=
+            self.division.summaries.members(set).contains(&Element::Foreign);
+        let (mut classes, mut constants): (Vec<Vec<u32>>, Vec<Option<Value>>) =
+            (vec![Vec::new()], vec![None]);
         for variant in self.packs_in(set) {
             self.depend(Table::Variant(variant));
-            let shape = std::mem::take(&mut self.division.summaries.variants[variant as usize].shape);
-            let is_possible = self.is_available(&shape) && self.element_class(Element::Pack(variant)) == wanted;
+            let shape =
+                std::mem::take(&mut self.division.summaries.variants[variant as usize].shape);
+            let is_possible =
+                self.is_available(&shape) && self.element_class(Element::Pack(variant)) == wanted;
             self.division.summaries.variants[variant as usize].shape = shape;
-            let constant = field.filter(|_| is_possible).and_then(|field| self.constant_field(variant, field));
+            let constant =
+                field.filter(|_| is_possible).and_then(|field| self.constant_field(variant, field));
             match constants.iter().position(|known| constant.is_some() && *known == constant) {
                 _ if !is_possible => classes[0].push(variant),
                 Some(index) => classes[index].push(variant),
@@ -336,10 +410,16 @@ impl Round<'_> {
             }
             let mut rest = self.elements_of(path.value);
             while rest.len() > 1
-                && let Some(index) = rest.iter().position(|element| matches!(element, Element::Atom(Value::Primitive(_))))
+                && let Some(index) = rest
+                    .iter()
+                    .position(|element| matches!(element, Element::Atom(Value::Primitive(_))))
                 && let Element::Atom(primitive) = rest.remove(index)
             {
-                let test = self.leave(Operation::Primitive(Primitive::IsEq), smallvec![path.value, primitive], at);
+                let test = self.leave(
+                    Operation::Primitive(Primitive::IsEq),
+                    smallvec![path.value, primitive],
+                    at,
+                );
                 let (mut holds, fails) = self.arms(test);
                 holds.state.known.insert(operator, primitive);
                 paths.push(holds);
@@ -354,15 +434,23 @@ impl Round<'_> {
 
     fn open_pack(&mut self, variable: Variable, variant: u32) {
         self.depend(Table::Leaves(variant));
-        let Variant { shape, changes_state, .. } = &self.division.summaries.variants[variant as usize];
+        let Variant { shape, changes_state, .. } =
+            &self.division.summaries.variants[variant as usize];
         let (shape, changes_state) = (shape.clone(), *changes_state);
         let mut leaves = Vec::new();
         for index in 0..shape.leaf_count() {
             let slot = (self.header_length() + index) as u32;
-            let operation = if changes_state { Operation::Fetch(slot) } else { Operation::Unpack(slot) };
-            leaves.push(self.emit_variable(operation, smallvec![Value::Code(variable)], Span::NONE));
+            let operation =
+                if changes_state { Operation::Fetch(slot) } else { Operation::Unpack(slot) };
+            leaves.push(self.emit_variable(
+                operation,
+                smallvec![Value::Code(variable)],
+                Span::NONE,
+            ));
         }
-        let Value::Object(head) = self.instantiate(&shape, &leaves, mark::ALIASED)[0] else { return };
+        let Value::Object(head) = self.instantiate(&shape, &leaves, mark::ALIASED)[0] else {
+            return;
+        };
         if changes_state {
             for member in self.unit(head) {
                 self.heap[member].marks |= mark::TIED;
@@ -374,7 +462,8 @@ impl Round<'_> {
 
     pub fn opened_copy(&self, variable: Variable) -> Option<ObjectId> {
         let &(copy, time) = self.state.opened.get(&variable)?;
-        let is_current = time == self.state.time && self.state.unsaved.is_none_or(|unsaved| unsaved == variable);
+        let is_current =
+            time == self.state.time && self.state.unsaved.is_none_or(|unsaved| unsaved == variable);
         (is_current || !self.heap[copy].has(mark::TIED)).then_some(copy)
     }
 
@@ -420,7 +509,12 @@ impl Round<'_> {
             self.invalidate(Table::Variant(before));
         }
         let mut writes = vec![(0, Value::Integer(i64::from(variant)))];
-        writes.extend((0..count).map(|index| (self.header_length() + index, leaves.get(index).copied().unwrap_or(Value::Boolean(false)))));
+        writes.extend((0..count).map(|index| {
+            (
+                self.header_length() + index,
+                leaves.get(index).copied().unwrap_or(Value::Boolean(false)),
+            )
+        }));
         for (slot, value) in writes {
             let operands = smallvec![Value::Code(variable), Value::Integer(slot as i64), value];
             self.emit(Operation::Primitive(Primitive::VectorSet), operands, Span::NONE);

@@ -11,7 +11,9 @@ use crate::runtime::Primitive;
 use crate::specialize::division::flow::{Element, Set};
 use crate::specialize::division::sites::Mode;
 use crate::specialize::memo::shape::Part;
-use crate::specialize::residual::code::{Binding, BlockId, Code, Exit, FunctionId, FunctionKind, Operands, Operation, Variable};
+use crate::specialize::residual::code::{
+    Binding, BlockId, Code, Exit, FunctionId, FunctionKind, Operands, Operation, Variable,
+};
 use crate::specialize::state::store::State;
 use crate::specialize::state::value::{ObjectId, Structure, Value, mark};
 use crate::specialize::walk::round::{Round, Scope, Step};
@@ -48,14 +50,24 @@ impl Round<'_> {
         if !self.lambdas.is_empty() {
             self.call_from_lambda();
         }
-        let known = self.revealers.iter().position(|revealer| revealer.state.epoch == self.state.epoch);
+        let known =
+            self.revealers.iter().position(|revealer| revealer.state.epoch == self.state.epoch);
         let index = known.unwrap_or(self.revealers.len());
         if known.is_none() {
             let function = self.top_procedure(self.block);
-            self.revealers.push(Revealer { function, block: self.block, state: self.state.without_facts(), sets: Vec::new() });
+            self.revealers.push(Revealer {
+                function,
+                block: self.block,
+                state: self.state.without_facts(),
+                sets: Vec::new(),
+            });
         }
         self.revealers[index].sets.push(set);
-        self.emit(Operation::CallProcedure(self.revealers[index].function), smallvec![value], Span::NONE)
+        self.emit(
+            Operation::CallProcedure(self.revealers[index].function),
+            smallvec![value],
+            Span::NONE,
+        )
     }
 
     fn top_procedure(&mut self, parent: BlockId) -> FunctionId {
@@ -74,8 +86,12 @@ impl Round<'_> {
             }
             for element in self.division.summaries.members(set) {
                 match element {
-                    Element::Pack(variant) if !variants.contains(&variant) => variants.push(variant),
-                    Element::Real(site) if self.division.sites[site as usize].structure == Structure::Record => {
+                    Element::Pack(variant) if !variants.contains(&variant) => {
+                        variants.push(variant)
+                    }
+                    Element::Real(site)
+                        if self.division.sites[site as usize].structure == Structure::Record =>
+                    {
                         self.division.demand(site, Mode::EXPOSED);
                     }
                     Element::Real(site) => {
@@ -92,10 +108,24 @@ impl Round<'_> {
     pub fn finish_revealers(&mut self) -> Step<()> {
         for revealer in std::mem::take(&mut self.revealers) {
             let (age, prologue) = (self.heap.age(), self.code[revealer.function].body);
-            self.scope = Scope { depth: 1, copies: 1, write_floor: age, version_floor: age, ..Scope::default() };
+            self.scope = Scope {
+                depth: 1,
+                copies: 1,
+                write_floor: age,
+                version_floor: age,
+                ..Scope::default()
+            };
             self.state = revealer.state.clone();
-            let (whole, walk) = (self.code.parameter(revealer.function, None), self.top_procedure(prologue));
-            let mut work = Rebuilding { walk, prologue, shells: FxHashMap::default(), unfilled: Vec::new(), variants: Vec::new(), seen: FxHashSet::default() };
+            let (whole, walk) =
+                (self.code.parameter(revealer.function, None), self.top_procedure(prologue));
+            let mut work = Rebuilding {
+                walk,
+                prologue,
+                shells: FxHashMap::default(),
+                unfilled: Vec::new(),
+                variants: Vec::new(),
+                seen: FxHashSet::default(),
+            };
             for &set in &revealer.sets {
                 self.gather_variants(set, &mut work.variants, &mut work.seen);
             }
@@ -105,7 +135,11 @@ impl Round<'_> {
             let filling = self.code.function(FunctionKind::Label, Some(symbol!("fill")), prologue);
             self.walk_packs(value, self.code[filling].body, revealer.block, &mut work)?;
             self.block = self.code[filling].body;
-            let result = self.emit(Operation::CallProcedure(walk), smallvec![Value::Code(whole)], Span::NONE);
+            let result = self.emit(
+                Operation::CallProcedure(walk),
+                smallvec![Value::Code(whole)],
+                Span::NONE,
+            );
             self.code[self.block].exit = Exit::Return(result);
             self.code[prologue].exit = Exit::Jump(filling, Vec::new());
         }
@@ -168,7 +202,13 @@ impl Round<'_> {
     }
 
     /// A case for each variant, and in `filling` the fields of the unique objects that they refer to.
-    fn walk_packs(&mut self, pack: Variable, filling: BlockId, sink: BlockId, work: &mut Rebuilding) -> Step<()> {
+    fn walk_packs(
+        &mut self,
+        pack: Variable,
+        filling: BlockId,
+        sink: BlockId,
+        work: &mut Rebuilding,
+    ) -> Step<()> {
         let number = self.emit(Operation::Fetch(0), smallvec![Value::Code(pack)], Span::NONE);
         let mut done = 0;
         loop {
@@ -182,18 +222,26 @@ impl Round<'_> {
                     let known = &self.division.summaries.variants[variant as usize];
                     (known.shape.clone(), known.successors.clone())
                 };
-                let new: Vec<u32> = successors.into_iter().filter(|next| !work.variants.contains(next)).collect();
+                let new: Vec<u32> =
+                    successors.into_iter().filter(|next| !work.variants.contains(next)).collect();
                 work.variants.extend(new);
                 let exists = |part: Part| match part {
-                    Part::Unique(site, serial) => self.named_object(site, serial).is_some_and(|object| self.code.dominates(self.heap[object].home, sink)),
+                    Part::Unique(site, serial) => self
+                        .named_object(site, serial)
+                        .is_some_and(|object| self.code.dominates(self.heap[object].home, sink)),
                     _ => true,
                 };
                 if !shape.nodes.iter().all(|node| exists(node.part)) {
                     continue;
                 }
-                let other = self.provided(Primitive::IsEq, &[number, Value::Integer(i64::from(variant))]);
+                let other =
+                    self.provided(Primitive::IsEq, &[number, Value::Integer(i64::from(variant))]);
                 let slots = (0..shape.leaf_count() as u32).map(|index| Operation::Fetch(2 + index));
-                let leaves: Vec<Variable> = slots.map(|fetch| self.emit_variable(fetch, smallvec![Value::Code(pack)], Span::NONE)).collect();
+                let leaves: Vec<Variable> = slots
+                    .map(|fetch| {
+                        self.emit_variable(fetch, smallvec![Value::Code(pack)], Span::NONE)
+                    })
+                    .collect();
                 let head = self.instantiate(&shape, &leaves, mark::ALIASED)[0];
                 let real = self.rebuild(head, work)?;
                 let shells = std::mem::take(&mut work.unfilled);
@@ -227,7 +275,11 @@ impl Round<'_> {
             Value::Code(_) => {
                 let set = self.flow_of(value);
                 self.gather_variants(set, &mut work.variants, &mut work.seen);
-                return Ok(self.emit(Operation::CallProcedure(work.walk), smallvec![value], Span::NONE));
+                return Ok(self.emit(
+                    Operation::CallProcedure(work.walk),
+                    smallvec![value],
+                    Span::NONE,
+                ));
             }
             Value::Object(object) => object,
             _ => return Ok(value),
@@ -242,7 +294,15 @@ impl Round<'_> {
         self.spend(1)?;
         let block = self.block;
         self.block = if object < self.scope.version_floor { work.prologue } else { block };
-        let blanks: Operands = (0..held.len()).map(|_| if held.structure == Structure::String { Value::Character(' ') } else { Value::Boolean(false) }).collect();
+        let blanks: Operands = (0..held.len())
+            .map(|_| {
+                if held.structure == Structure::String {
+                    Value::Character(' ')
+                } else {
+                    Value::Boolean(false)
+                }
+            })
+            .collect();
         let shell = match held.structure {
             Structure::Closure(lambda) => self.stand_in(self.subject[lambda].name),
             Structure::Cell(_) | Structure::Continuation => self.stand_in(None),
@@ -266,7 +326,8 @@ impl Round<'_> {
         self.code[function].rest = true;
         self.code.parameter(function, None);
         let block = std::mem::replace(&mut self.block, self.code[function].body);
-        let message = self.text_constant("this procedure was rebuilt to be shown, and cannot be called");
+        let message =
+            self.text_constant("this procedure was rebuilt to be shown, and cannot be called");
         if let Value::Object(text) = message {
             let message = Value::Code(self.code.variable(None, Binding::Quoted(text)));
             self.operate(Primitive::Error, &[message]);
@@ -281,7 +342,10 @@ impl Round<'_> {
             let value = self.read(object, field, Span::NONE).unwrap_or(Value::Unspecified);
             let (value, index) = (self.rebuild(value, work)?, Value::Integer(field as i64));
             match held.structure {
-                Structure::Pair => self.operate(if field == 0 { Primitive::SetCar } else { Primitive::SetCdr }, &[shell, value]),
+                Structure::Pair => self.operate(
+                    if field == 0 { Primitive::SetCar } else { Primitive::SetCdr },
+                    &[shell, value],
+                ),
                 Structure::String => self.operate(Primitive::StringSet, &[shell, index, value]),
                 _ => self.operate(Primitive::VectorSet, &[shell, index, value]),
             };

@@ -54,14 +54,17 @@ impl Round<'_> {
         let mut keyed = Vec::new();
         for path in paths {
             self.follow(&path);
-            let truth = Key::Atom(Value::Boolean(is_threaded && path.value == Value::Boolean(false)));
+            let truth =
+                Key::Atom(Value::Boolean(is_threaded && path.value == Value::Boolean(false)));
             let mut key = vec![truth, self.value_key(path.value, start.age, meeting)];
             let changed = self.changed_fields(&start.state, start.age);
             key.extend(self.control_key(&changed, &start.state));
             keyed.push((key, path));
         }
         let mut groups = group(&keyed, usize::MAX);
-        if self.division.retreats >= NO_CONTROL || (self.scope.copies > 1 && self.scope.copies * groups.len() > MOST_COPIES) {
+        if self.division.retreats >= NO_CONTROL
+            || (self.scope.copies > 1 && self.scope.copies * groups.len() > MOST_COPIES)
+        {
             groups = group(&keyed, 1);
         }
         let is_whole = groups.len() == 1 && self.escape_count == meeting.escapes;
@@ -100,33 +103,43 @@ impl Round<'_> {
                     (Some(holds), Some(fails))
                 }
             };
-            decided.extend(holds.map(|path| if is_only_tested { Path { value: Value::Boolean(true), ..path } } else { path }));
+            decided.extend(holds.map(|path| {
+                if is_only_tested { Path { value: Value::Boolean(true), ..path } } else { path }
+            }));
             decided.extend(fails);
         }
         decided
     }
 
     pub fn common_block(&self, paths: &[Path]) -> BlockId {
-        paths.iter().fold(paths[0].block, |block, path| self.code.common_ancestor(block, path.block))
+        paths
+            .iter()
+            .fold(paths[0].block, |block, path| self.code.common_ancestor(block, path.block))
     }
 
     fn is_live(&self, value: Value, meeting: &Meeting) -> bool {
         let last_uses = &self.notes.lambdas[meeting.frame.lambda.0 as usize].last_uses;
-        (0..last_uses.len()).any(|slot| last_uses[slot] > meeting.term.0 && self.slots[meeting.frame.base as usize + slot] == value)
+        (0..last_uses.len()).any(|slot| {
+            last_uses[slot] > meeting.term.0
+                && self.slots[meeting.frame.base as usize + slot] == value
+        })
     }
 
     /// What keeps the current path apart from others, by its value.
     fn value_key(&mut self, value: Value, age: ObjectId, meeting: &Meeting) -> Key {
         let (lambda, slot) = (meeting.frame.lambda, meeting.slot);
         let (note, place) = (&self.notes.lambdas[lambda.0 as usize], Place::Slot(lambda, slot));
-        let (is_decisive, is_used) = (note.is_decisive[slot as usize], note.last_uses[slot as usize] > 0);
+        let (is_decisive, is_used) =
+            (note.is_decisive[slot as usize], note.last_uses[slot as usize] > 0);
         if let Some((pack, _)) = self.state.focus.filter(|focus| focus.1 > meeting.since) {
             let is_live = self.is_live(Value::Code(pack), meeting);
             if self.state.unsaved == Some(pack) && is_live && !is_used {
                 return self.opened_copy(pack).map_or(Key::Other, |copy| Key::Field(copy, 0));
             }
             // A guest's value that is on its way into a top-level variable is better packed again.
-            let is_part = self.scope.depth > 0 || !self.division.is_mixed(place) || matches!(value, Value::Object(object) if self.heap[object].has(mark::TAIL));
+            let is_part = self.scope.depth > 0
+                || !self.division.is_mixed(place)
+                || matches!(value, Value::Object(object) if self.heap[object].has(mark::TAIL));
             match value {
                 _ if !is_used || !(is_live || self.state.is_fresh && is_part) => {}
                 Value::Code(_) | Value::Boolean(_) | Value::Unspecified => {}
@@ -137,11 +150,32 @@ impl Round<'_> {
         }
         match value {
             Value::Code(_) | Value::Boolean(_) | Value::Unspecified => Key::Other,
+            Value::Object(object)
+                if is_used
+                    && !is_decisive
+                    && object >= age
+                    && !self.is_ground(object)
+                    && self.division.is_control(place, true) =>
+            {
+                // Environments with different names have no common shape, whatever they are used for.
+                let names = self.family_within(Key::Other, &[value]);
+                if self.division.families[names as usize].keys.len() > 1 {
+                    Key::Family(names)
+                } else {
+                    Key::Other
+                }
+            }
             _ if !is_used || !self.division.is_control(place, is_decisive) => Key::Other,
             Value::Object(object) if self.is_ground(object) => self.key_of(value),
             Value::Object(object) if object < age => Key::Field(object, 0),
-            Value::Object(object) if matches!(self.heap[object].structure, Structure::Closure(_)) => Key::Code(self.lambda_of(object)),
-            Value::Object(object) => Key::Family(self.family_within(Key::Kind(self.heap[object].structure), &[value])),
+            Value::Object(object)
+                if matches!(self.heap[object].structure, Structure::Closure(_)) =>
+            {
+                Key::Code(self.lambda_of(object))
+            }
+            Value::Object(object) => {
+                Key::Family(self.family_within(Key::Kind(self.heap[object].structure), &[value]))
+            }
             _ => Key::Atom(value),
         }
     }
@@ -163,7 +197,11 @@ impl Round<'_> {
 
     pub fn field_in(&self, state: &State, object: ObjectId, field: u32) -> Value {
         let first = self.heap.fields(object)[field as usize];
-        if matches!(first, Value::Box(_)) { first } else { state.fields.get(&(object, field)).map_or(first, |written| written.0) }
+        if matches!(first, Value::Box(_)) {
+            first
+        } else {
+            state.fields.get(&(object, field)).map_or(first, |written| written.0)
+        }
     }
 
     pub fn threaded_place(&self, object: ObjectId, field: u32) -> Place {
@@ -174,7 +212,8 @@ impl Round<'_> {
     pub fn control_key(&mut self, changed: &[(ObjectId, u32)], earlier: &State) -> Vec<Key> {
         let mut key = Vec::new();
         for &(object, field) in changed {
-            let now = self.control_value(object, field, self.resolve(self.peek(object, field as usize)));
+            let now =
+                self.control_value(object, field, self.resolve(self.peek(object, field as usize)));
             let before = self.control_value(object, field, self.field_in(earlier, object, field));
             if now != before {
                 key.extend([Key::Field(object, field), now]);
@@ -190,8 +229,16 @@ impl Round<'_> {
             _ => None,
         };
         match value {
-            Value::Integer(_) | Value::Character(_) if self.division.is_control(place, cell == Some(true)) => Key::Atom(value),
-            Value::Symbol(_) | Value::Object(_) if self.division.is_control(place, cell != Some(false)) => self.key_of(value),
+            Value::Integer(_) | Value::Character(_)
+                if self.division.is_control(place, cell == Some(true)) =>
+            {
+                Key::Atom(value)
+            }
+            Value::Symbol(_) | Value::Object(_)
+                if self.division.is_control(place, cell != Some(false)) =>
+            {
+                self.key_of(value)
+            }
             _ => Key::Other,
         }
     }
@@ -200,7 +247,11 @@ impl Round<'_> {
         let mut roots = Vec::new();
         for &(object, field) in fields {
             let value = self.observe(object, field as usize);
-            roots.push(Root { value, place: self.threaded_place(object, field), name: self.field_name(object, field as usize) });
+            roots.push(Root {
+                value,
+                place: self.threaded_place(object, field),
+                name: self.field_name(object, field as usize),
+            });
         }
         roots
     }
@@ -220,14 +271,23 @@ impl Round<'_> {
         }
         fields.sort_unstable();
         fields.dedup();
-        let (horizon, place) = (Horizon::Local(fork.age, fork.variables), Place::Slot(meeting.frame.lambda, meeting.slot));
-        let is_used = self.notes.lambdas[meeting.frame.lambda.0 as usize].last_uses[meeting.slot as usize] > 0;
+        let (horizon, place) = (
+            Horizon::Local(fork.age, fork.variables),
+            Place::Slot(meeting.frame.lambda, meeting.slot),
+        );
+        let is_used = self.notes.lambdas[meeting.frame.lambda.0 as usize].last_uses
+            [meeting.slot as usize]
+            > 0;
         let (mut shape, mut fits) = (Shape::default(), Vec::new());
         // All the paths are fitted in a row without a change, at last.
         let mut next = 0;
         while fits.len() < saved.len() {
             self.follow(&saved[next]);
-            let mut roots = vec![Root { value: if is_used { saved[next].value } else { Value::Unspecified }, place, name: None }];
+            let mut roots = vec![Root {
+                value: if is_used { saved[next].value } else { Value::Unspecified },
+                place,
+                name: None,
+            }];
             roots.extend(self.field_roots(&fields));
             let fit = self.fit(&shape, &roots, horizon)?;
             if fit.is_reshaped {
@@ -237,7 +297,8 @@ impl Round<'_> {
             fits.push((next, fit));
             next = (next + 1) % saved.len();
         }
-        let is_sequel = is_whole && self.code[block].loop_head == self.code[meeting.block].loop_head;
+        let is_sequel =
+            is_whole && self.code[block].loop_head == self.code[meeting.block].loop_head;
         let kind = if is_sequel { FunctionKind::Sequel(block) } else { FunctionKind::Label };
         let function = self.code.function(kind, Some(symbol!("join")), block);
         fits.sort_by_key(|fit| fit.0);
@@ -249,7 +310,8 @@ impl Round<'_> {
         }
         (self.block, self.state) = (self.code[function].body, fork.state.clone());
         self.merge_facts(&saved, fork.variables);
-        let parameters: Vec<Variable> = (0..shape.leaf_count()).map(|_| self.code.parameter(function, None)).collect();
+        let parameters: Vec<Variable> =
+            (0..shape.leaf_count()).map(|_| self.code.parameter(function, None)).collect();
         let values = self.instantiate(&shape, &parameters, 0);
         for (index, &(object, field)) in fields.iter().enumerate() {
             self.assign(object, field as usize, values[shape.roots[index + 1]]);
@@ -261,15 +323,20 @@ impl Round<'_> {
     fn merge_facts(&mut self, paths: &[Path], variables: u32) {
         let start = self.state.clone();
         let time = paths[0].state.time;
-        self.state.time = if paths.iter().all(|path| path.state.time == time) { time } else { self.tick() };
+        self.state.time =
+            if paths.iter().all(|path| path.state.time == time) { time } else { self.tick() };
         (self.state.unsaved, self.state.focus) = (None, None);
         for change in self.changes_since(&paths[0].state, &start) {
             let Change::Narrowed(variable) = change else { continue };
             let mut all = Some(NOTHING).filter(|_| variable.0 < variables);
             for path in paths {
                 let own = path.state.narrowed.get(&variable).copied();
-                let is_current = |own: &(u32, u32)| own.1 == self.state.time || !self.division.summaries.has_transitions;
-                all = all.zip(own.filter(is_current)).map(|(all, own)| self.division.summaries.either(all, own.0));
+                let is_current = |own: &(u32, u32)| {
+                    own.1 == self.state.time || !self.division.summaries.has_transitions
+                };
+                all = all
+                    .zip(own.filter(is_current))
+                    .map(|(all, own)| self.division.summaries.either(all, own.0));
             }
             if let Some(set) = all {
                 self.narrow(variable, set);
@@ -278,7 +345,12 @@ impl Round<'_> {
     }
 
     /// Goes on along each of several paths, which have one context.
-    pub fn each_path(&mut self, paths: &[Path], context: Context, go_on: &mut dyn FnMut(&mut Self, Value) -> Step<Outcome>) -> Step<Outcome> {
+    pub fn each_path(
+        &mut self,
+        paths: &[Path],
+        context: Context,
+        go_on: &mut dyn FnMut(&mut Self, Value) -> Step<Outcome>,
+    ) -> Step<Outcome> {
         match paths {
             [] => return Ok(Outcome::Many(Vec::new())),
             [path] => {
@@ -291,7 +363,8 @@ impl Round<'_> {
             let (scope, mut ends) = (this.scope, Vec::new());
             for path in paths {
                 // A block of its own, which another pass can replace.
-                let label = this.code.function(FunctionKind::Label, Some(symbol!("join")), path.block);
+                let label =
+                    this.code.function(FunctionKind::Label, Some(symbol!("join")), path.block);
                 this.follow(path);
                 this.code[path.block].exit = Exit::Jump(label, Vec::new());
                 this.block = this.code[label].body;

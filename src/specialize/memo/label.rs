@@ -39,12 +39,24 @@ struct Label {
 
 impl Round<'_> {
     /// Makes what follows `block`, whose fork has been noted, until all its labels fit.
-    pub fn with_hub(&mut self, block: BlockId, context: Context, make: &mut dyn FnMut(&mut Self) -> Step<Outcome>) -> Step<Outcome> {
+    pub fn with_hub(
+        &mut self,
+        block: BlockId,
+        context: Context,
+        make: &mut dyn FnMut(&mut Self) -> Step<Outcome>,
+    ) -> Step<Outcome> {
         if self.hubs.last().is_some_and(|hub| hub.context == context) {
             return make(self);
         }
         let own = self.hubs.len();
-        self.hubs.push(Hub { context, block, labels: Vec::new(), index: FxHashMap::default(), counts: FxHashMap::default(), is_stale: false });
+        self.hubs.push(Hub {
+            context,
+            block,
+            labels: Vec::new(),
+            index: FxHashMap::default(),
+            counts: FxHashMap::default(),
+            is_stale: false,
+        });
         let (start, state, unfoldings) = (self.block, self.state.clone(), self.unfoldings.clone());
         let (escapes, emitted, scope) = (self.escapes.len(), self.emitted, self.scope);
         loop {
@@ -54,7 +66,7 @@ impl Round<'_> {
                 return Ok(outcome);
             }
             tracing::debug!(context, labels = self.hubs[own].labels.len(), "another pass");
- self.hubs[own].is_stale = false;
+            self.hubs[own].is_stale = false;
             self.hubs[own].labels.iter_mut().for_each(|label| label.function = None);
             (self.block, self.state, self.unfoldings) = (start, state.clone(), unfoldings.clone());
             (self.emitted, self.scope) = (emitted, scope);
@@ -77,18 +89,37 @@ impl Round<'_> {
     /// The closure and the arguments.
     pub fn call_roots(&self, call: &Call) -> Vec<Root> {
         let lambda = self.lambda_of(call.closure);
-        let mut roots = vec![Root { value: Value::Object(call.closure), place: Place::Nowhere, name: None }];
+        let mut roots =
+            vec![Root { value: Value::Object(call.closure), place: Place::Nowhere, name: None }];
         for (slot, &value) in call.arguments.iter().enumerate() {
-            roots.push(Root { value, place: Place::Slot(lambda, slot as u32), name: self.subject.slot_name(lambda, slot as u32) });
+            roots.push(Root {
+                value,
+                place: Place::Slot(lambda, slot as u32),
+                name: self.subject.slot_name(lambda, slot as u32),
+            });
         }
         roots
     }
 
     /// The call that a residual version stands for, given the values of its shape.
     pub fn general_call(&self, call: &Call, shape: &Shape, values: &[Value]) -> Call {
-        let closure = if let Value::Object(closure) = values[shape.roots[0]] { closure } else { call.closure };
-        let arguments = (1..=call.arguments.len()).map(|index| values[shape.roots[index]]).collect();
-        Call { closure, arguments, caller: call.caller, term: if self.subject[self.lambda_of(closure)].is_library { call.term } else { NO_TERM } }
+        let closure = if let Value::Object(closure) = values[shape.roots[0]] {
+            closure
+        } else {
+            call.closure
+        };
+        let arguments =
+            (1..=call.arguments.len()).map(|index| values[shape.roots[index]]).collect();
+        Call {
+            closure,
+            arguments,
+            caller: call.caller,
+            term: if self.subject[self.lambda_of(closure)].is_library {
+                call.term
+            } else {
+                NO_TERM
+            },
+        }
     }
 
     fn jump(&mut self, call: &Call, sighting: Sighting, context: Context) -> Step<Outcome> {
@@ -99,7 +130,8 @@ impl Round<'_> {
         key.extend(self.control_key(&changed, &fork.state));
         let index = self.find_label(key, sighting, call)?;
         let mut fields = self.hubs[own].labels[index].fields.clone();
-        let new: Vec<(ObjectId, u32)> = changed.into_iter().filter(|field| !fields.contains(field)).collect();
+        let new: Vec<(ObjectId, u32)> =
+            changed.into_iter().filter(|field| !fields.contains(field)).collect();
         self.spend(fields.len() * fields.len() / 256)?;
         fields.extend(new);
         let mut roots = self.call_roots(call);
@@ -126,11 +158,17 @@ impl Round<'_> {
         self.code[self.block].loop_head = Some(self.block);
         (self.state.time, self.state.focus, self.state.unsaved) = (self.tick(), None, None);
         self.scope.depth += 1;
-        (self.scope.copies, self.scope.loop_floor, self.scope.family) = (1, fork.age, sighting.family);
-        let parameters: Vec<Variable> = (0..fit.shape.leaf_count()).map(|_| self.code.parameter(function, None)).collect();
+        (self.scope.copies, self.scope.loop_floor, self.scope.family) =
+            (1, fork.age, sighting.family);
+        let parameters: Vec<Variable> =
+            (0..fit.shape.leaf_count()).map(|_| self.code.parameter(function, None)).collect();
         let values = self.instantiate(&fit.shape, &parameters, 0);
         for (offset, &(object, field)) in fields.iter().enumerate() {
-            self.assign(object, field as usize, values[fit.shape.roots[call.arguments.len() + 1 + offset]]);
+            self.assign(
+                object,
+                field as usize,
+                values[fit.shape.roots[call.arguments.len() + 1 + offset]],
+            );
         }
         let general = self.general_call(call, &fit.shape, &values);
         let outcome = self.unfold_open(&general, sighting, context, true)?;
@@ -148,7 +186,9 @@ impl Round<'_> {
         *count += 1;
         if *count > 2 * most {
             let places = self.counting_fields(own);
-            if self.demote(&places, self.subject.span(self.subject[self.lambda_of(call.closure)].body)) {
+            if self
+                .demote(&places, self.subject.span(self.subject[self.lambda_of(call.closure)].body))
+            {
                 self.division.start_over();
                 return Err(Halt::Restart);
             }

@@ -13,7 +13,9 @@ use crate::bta::subject::LambdaId;
 use crate::runtime::Primitive;
 use crate::specialize::division::flow::Table;
 use crate::specialize::division::places::Place;
-use crate::specialize::residual::code::{Binding, BlockId, Code, Exit, FunctionId, FunctionKind, Operation, Variable};
+use crate::specialize::residual::code::{
+    Binding, BlockId, Code, Exit, FunctionId, FunctionKind, Operation, Variable,
+};
 use crate::specialize::state::constants::NO_TERM;
 use crate::specialize::state::store::State;
 use crate::specialize::state::value::{ALL_FIELDS, ObjectId, Structure, Value, mark};
@@ -37,9 +39,23 @@ pub struct Version {
 
 impl Version {
     pub fn of_entry(entry: LambdaId) -> Version {
-        let call = Call { closure: ObjectId(0), arguments: smallvec![], caller: Frame::outermost(entry, false), term: NO_TERM };
+        let call = Call {
+            closure: ObjectId(0),
+            arguments: smallvec![],
+            caller: Frame::outermost(entry, false),
+            term: NO_TERM,
+        };
         let sighting = Sighting { nest: 0, syntax: None, is_keyed: false, family: 0, subfamily: 0 };
-        Version { sighting, function: FunctionId(0), call, block: Code::TOP, state: State::default(), exits: Vec::new(), is_open: true, is_stale: false }
+        Version {
+            sighting,
+            function: FunctionId(0),
+            call,
+            block: Code::TOP,
+            state: State::default(),
+            exits: Vec::new(),
+            is_open: true,
+            is_stale: false,
+        }
     }
 }
 
@@ -68,7 +84,12 @@ impl Round<'_> {
         }
     }
 
-    pub fn procedure(&mut self, call: &Call, sighting: Sighting, context: Context) -> Step<Outcome> {
+    pub fn procedure(
+        &mut self,
+        call: &Call,
+        sighting: Sighting,
+        context: Context,
+    ) -> Step<Outcome> {
         self.save_pack()?;
         if !self.lambdas.is_empty() {
             self.call_from_lambda();
@@ -91,24 +112,46 @@ impl Round<'_> {
         self.depend(Table::Result(subfamily));
         let exits = self.after_call(&fit, subfamily);
         self.before_residual_call()?;
-        let span = call.caller.position.or(if call.term == NO_TERM { Span::NONE } else { self.source_span(call.term, &call.caller) });
-        let packed = self.emit_variable(Operation::CallProcedure(self.versions[version].function), leaves.into(), span);
+        let span = call.caller.position.or(if call.term == NO_TERM {
+            Span::NONE
+        } else {
+            self.source_span(call.term, &call.caller)
+        });
+        let packed = self.emit_variable(
+            Operation::CallProcedure(self.versions[version].function),
+            leaves.into(),
+            span,
+        );
         let own = &self.versions[self.scope.version];
-        if own.sighting.subfamily == subfamily && context == self.scope.body && own.exits == exits && self.lambdas.is_empty() {
+        if own.sighting.subfamily == subfamily
+            && context == self.scope.body
+            && own.exits == exits
+            && self.lambdas.is_empty()
+        {
             self.code[self.block].exit = Exit::Return(Value::Code(packed));
             return Ok(nowhere());
         }
-        let Some(result) = self.division.summaries.results.get(&subfamily).cloned() else { return Ok(nowhere()) };
+        let Some(result) = self.division.summaries.results.get(&subfamily).cloned() else {
+            return Ok(nowhere());
+        };
         if !self.is_available(&result) {
             return Ok(nowhere());
         }
         Ok(self.receive(packed, &result, &exits))
     }
 
-    fn pass_arguments(&mut self, call: &Call, subfamily: u32, context: Context) -> Step<(Fit, Vec<Value>)> {
+    fn pass_arguments(
+        &mut self,
+        call: &Call,
+        subfamily: u32,
+        context: Context,
+    ) -> Step<(Fit, Vec<Value>)> {
         let old = self.division.summaries.arguments.remove(&subfamily).unwrap_or_default();
         let mut fit = self.fit(&old, &self.call_roots(call), Horizon::Arguments(context))?;
-        self.division.summaries.arguments.insert(subfamily, if fit.is_reshaped { fit.shape.clone() } else { old });
+        self.division
+            .summaries
+            .arguments
+            .insert(subfamily, if fit.is_reshaped { fit.shape.clone() } else { old });
         if fit.is_reshaped {
             self.invalidate(Table::Layout(subfamily));
             self.invalidate(Table::Arguments(subfamily));
@@ -130,11 +173,17 @@ impl Round<'_> {
     fn after_call(&mut self, fit: &Fit, subfamily: u32) -> Vec<Context> {
         let mut exits = Vec::new();
         for (index, &value) in fit.values.iter().enumerate() {
-            let (Value::Object(object), node) = (value, &self.division.summaries.arguments[&subfamily].nodes[index]) else { continue };
+            let (Value::Object(object), node) =
+                (value, &self.division.summaries.arguments[&subfamily].nodes[index])
+            else {
+                continue;
+            };
             match node.part {
                 Part::Exit(false, _) => exits.extend(self.target_of(object)),
                 Part::Object(..) if self.division.reenters => self.share(object, ALL_FIELDS),
-                Part::Object(..) if node.frozen != 0 || node.marks & mark::ALIASED != 0 => self.share(object, node.frozen),
+                Part::Object(..) if node.frozen != 0 || node.marks & mark::ALIASED != 0 => {
+                    self.share(object, node.frozen)
+                }
                 _ => {}
             }
         }
@@ -146,7 +195,10 @@ impl Round<'_> {
         self.is_epoch_final = true;
         let homes: Vec<BlockId> = self.lambdas.iter().map(|lambda| lambda.1).collect();
         for (object, field, block) in self.epoch_writes.clone() {
-            let is_carried_over = object < self.entry_age && block >= self.entry_block && !self.job.options.single_call && !self.is_same_each_call(object, field);
+            let is_carried_over = object < self.entry_age
+                && block >= self.entry_block
+                && !self.job.options.single_call
+                && !self.is_same_each_call(object, field);
             if is_carried_over || homes.iter().any(|&home| !self.code.dominates(block, home)) {
                 self.make_late(object, field, Span::NONE);
             }
@@ -157,7 +209,8 @@ impl Round<'_> {
 
     fn version_for(&mut self, call: &Call, sighting: Sighting) -> usize {
         let fresh = self.versions.len();
-        let version = *self.version_index.entry((sighting.subfamily, self.state.epoch)).or_insert(fresh);
+        let version =
+            *self.version_index.entry((sighting.subfamily, self.state.epoch)).or_insert(fresh);
         if version == fresh {
             let name = self.version_name(call, true);
             let function = self.code.function(FunctionKind::Procedure, Some(name), self.block);
@@ -182,8 +235,10 @@ impl Round<'_> {
     fn update(&mut self, version: usize) -> Step<()> {
         while self.versions[version].is_stale && !self.versions[version].is_open {
             (self.versions[version].is_stale, self.versions[version].is_open) = (false, true);
-            let (block, scope, state, emitted) = (self.block, self.scope, self.state.clone(), self.emitted);
-            let (unfoldings, lambdas) = (std::mem::take(&mut self.unfoldings), std::mem::take(&mut self.lambdas));
+            let (block, scope, state, emitted) =
+                (self.block, self.scope, self.state.clone(), self.emitted);
+            let (unfoldings, lambdas) =
+                (std::mem::take(&mut self.unfoldings), std::mem::take(&mut self.lambdas));
             crate::deep::deeper(|| self.version_body(version))?;
             (self.block, self.scope, self.state, self.emitted) = (block, scope, state, emitted);
             (self.unfoldings, self.lambdas) = (unfoldings, lambdas);
@@ -220,12 +275,14 @@ impl Round<'_> {
         }
         let exits = self.exit_contexts(&mut shape, context);
         self.versions[version].exits = exits.clone();
-        let parameters: Vec<Variable> = (0..shape.leaf_count()).map(|_| self.code.parameter(function, None)).collect();
+        let parameters: Vec<Variable> =
+            (0..shape.leaf_count()).map(|_| self.code.parameter(function, None)).collect();
         let values = self.instantiate(&shape, &parameters, mark::BORROWED);
         let call = self.general_call(&self.versions[version].call, &shape, &values);
         let outcome = self.unfold_open(&call, sighting, context, true)?;
         let outcome = self.close_context(context, outcome);
-        let mut ends: Vec<(usize, Path)> = self.paths(outcome).into_iter().map(|path| (0, path)).collect();
+        let mut ends: Vec<(usize, Path)> =
+            self.paths(outcome).into_iter().map(|path| (0, path)).collect();
         for (index, &exit) in exits.iter().enumerate().rev() {
             let outcome = self.close_context(exit, nowhere());
             ends.extend(self.paths(outcome).into_iter().map(|path| (index + 1, path)));
@@ -247,8 +304,13 @@ impl Round<'_> {
         for node in &mut shape.nodes {
             let Part::Exit(is_own, site) = node.part else { continue };
             let context = if is_own { body } else { self.tick() };
-                        let fields = [Value::Integer(i64::from(context))];
-            node.part = Part::Same(Value::Object(self.heap.allocate(Structure::Continuation, site, self.block, &fields)));
+            let fields = [Value::Integer(i64::from(context))];
+            node.part = Part::Same(Value::Object(self.heap.allocate(
+                Structure::Continuation,
+                site,
+                self.block,
+                &fields,
+            )));
             exits.extend((!is_own).then_some(context));
             has_own |= is_own;
         }
@@ -261,12 +323,17 @@ impl Round<'_> {
         for (exit, path) in ends {
             self.follow(&path);
             self.save_pack()?;
-            let roots = [Value::Integer(exit as i64), path.value].map(|value| Root { value, place: Place::Nowhere, name: None });
+            let roots = [Value::Integer(exit as i64), path.value].map(|value| Root {
+                value,
+                place: Place::Nowhere,
+                name: None,
+            });
             let old = self.division.summaries.results.get(&subfamily).cloned().unwrap_or_default();
             let mut fit = self.fit(&old, &roots, Horizon::Result)?;
             // A procedure that gives only a constant is still written as one that returns it.
             let root = fit.shape.roots[1];
-            if matches!(fit.shape.nodes[root].part, Part::Same(value) if !matches!(value, Value::Object(_))) {
+            if matches!(fit.shape.nodes[root].part, Part::Same(value) if !matches!(value, Value::Object(_)))
+            {
                 fit.shape.nodes[root].part = Part::Hole;
             }
             if fit.is_reshaped {
@@ -283,12 +350,17 @@ impl Round<'_> {
                 self.invalidate(Table::Result(subfamily));
             }
             self.division.summaries.results.insert(subfamily, shape);
-            let handed_on = self.rebuilt.get(&self.block).filter(|last| last.statements == statements && last.leaves == leaves);
+            let handed_on = self
+                .rebuilt
+                .get(&self.block)
+                .filter(|last| last.statements == statements && last.leaves == leaves);
             let packed = match (handed_on, &leaves[..]) {
                 (Some(last), _) => last.packed,
                 (None, []) => Value::Boolean(true),
                 (None, &[leaf]) => leaf,
-                (None, _) => self.emit(Operation::Primitive(Primitive::Vector), leaves.into(), Span::NONE),
+                (None, _) => {
+                    self.emit(Operation::Primitive(Primitive::Vector), leaves.into(), Span::NONE)
+                }
             };
             self.code[self.block].exit = Exit::Return(packed);
         }
@@ -300,21 +372,33 @@ impl Round<'_> {
         let unpack = |index| (Operation::Unpack(index), smallvec![Value::Code(packed)]);
         let leaves: Vec<Variable> = match count {
             1 => vec![packed],
-            _ => (0..count).map(unpack).map(|(operation, operands)| self.emit_variable(operation, operands, Span::NONE)).collect(),
+            _ => (0..count)
+                .map(unpack)
+                .map(|(operation, operands)| self.emit_variable(operation, operands, Span::NONE))
+                .collect(),
         };
         let values = self.instantiate(shape, &leaves, 0);
         let mut passed = Vec::new();
         for (node, &value) in shape.nodes.iter().zip(&values) {
             match (node.part, value) {
                 (Part::Box, Value::Box(variable)) => passed.push(Value::Code(variable)),
-                (Part::Hole, _) => passed.push(if let Value::Object(literal) = value { self.literal_handle(literal) } else { value }),
+                (Part::Hole, _) => passed.push(if let Value::Object(literal) = value {
+                    self.literal_handle(literal)
+                } else {
+                    value
+                }),
                 // Its lambda belongs in the procedure, which might otherwise make one for ever.
-                (Part::Object(Structure::Closure(_), _), Value::Object(closure)) => self.heap[closure].marks |= mark::ALIASED,
+                (Part::Object(Structure::Closure(_), _), Value::Object(closure)) => {
+                    self.heap[closure].marks |= mark::ALIASED
+                }
                 _ => {}
             }
         }
         let statements = self.code[self.block].statements.len();
-        self.rebuilt.insert(self.block, Rebuilt { statements, packed: Value::Code(packed), leaves: passed });
+        self.rebuilt.insert(
+            self.block,
+            Rebuilt { statements, packed: Value::Code(packed), leaves: passed },
+        );
         let (exit, value) = (values[shape.roots[0]], values[shape.roots[1]]);
         for (index, &context) in exits.iter().enumerate() {
             let own = Value::Integer(index as i64 + 1);
@@ -323,7 +407,11 @@ impl Round<'_> {
                 return nowhere();
             }
             if exit.is_code() {
-                let test = self.emit(Operation::Primitive(Primitive::IsEq), smallvec![exit, own], Span::NONE);
+                let test = self.emit(
+                    Operation::Primitive(Primitive::IsEq),
+                    smallvec![exit, own],
+                    Span::NONE,
+                );
                 let (leaves, stays) = self.arms(test);
                 self.follow(&leaves);
                 self.escape_to(context, value);

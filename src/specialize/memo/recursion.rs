@@ -47,6 +47,8 @@ pub struct OpenCall {
     /// The call of its family that was open before it, and how many there are with it.
     previous: Option<usize>,
     count: usize,
+    /// The arguments that have got smaller all the way to it.
+    smaller: u32,
     /// One more than the index of the innermost keyed call up to it.
     last_keyed: usize,
     is_label: bool,
@@ -86,7 +88,10 @@ impl Round<'_> {
                 // The subject's own tables are not syntax, and a closure only where it is a part of another.
                 let is_own = object < self.entry_age && !self.heap[object].has(mark::LITERAL);
                 let is_syntax = !is_own && (self.is_syntax(object) || slot >= call.arguments.len());
-                if new.is_none() && is_syntax && !self.division.families[inherited].keys.contains(&key) {
+                if new.is_none()
+                    && is_syntax
+                    && !self.division.families[inherited].keys.contains(&key)
+                {
                     new = Some(object);
                 }
             }
@@ -105,17 +110,27 @@ impl Round<'_> {
             self.note_binding(name, &call.arguments);
         }
         match self.syntax_keys(call, &values) {
-            (keys, Some(_)) => (self.division.intern_family(&keys), name),
+            (keys, Some(syntax)) => {
+                if let Some(slot) =
+                    call.arguments.iter().position(|&argument| argument == Value::Object(syntax))
+                {
+                    self.division.note_syntax(self.lambda_of(call.closure), slot as u32);
+                }
+                (self.division.intern_family(&keys), name)
+            }
             _ => (self.inherited_anchor(call), name.or(call.caller.name)),
         }
     }
 
     fn sight(&mut self, call: &Call) -> Sighting {
-        let (lambda, values, inherited) = (self.lambda_of(call.closure), self.call_values(call), self.inherited_anchor(call));
+        let (lambda, values, inherited) =
+            (self.lambda_of(call.closure), self.call_values(call), self.inherited_anchor(call));
         let (mut keys, new) = self.syntax_keys(call, &values);
         let is_anchor = keys == self.division.families[inherited as usize].keys;
         let first = match (new, is_anchor) {
-            (Some(object), _) if self.is_built(object) => Key::Field(ObjectId(0), self.division.source_of(self.heap[object].site) as u32),
+            (Some(object), _) if self.is_built(object) => {
+                Key::Field(ObjectId(0), self.division.source_of(self.heap[object].site) as u32)
+            }
             (Some(object), _) => self.key_of(Value::Object(object)),
             (None, true) => keys[1],
             (None, false) => Key::Family(inherited),
@@ -124,17 +139,36 @@ impl Round<'_> {
         let is_inherited = new.is_none() && !is_anchor;
         if is_inherited {
             keys.push(Key::Family(inherited));
- keys.extend(call.caller.name.filter(|_| self.subject[lambda].variable.is_some() && !values.iter().any(|value| matches!(value, Value::Symbol(_)))).map(|name| Key::Atom(Value::Symbol(name))));
+            keys.extend(
+                call.caller
+                    .name
+                    .filter(|_| {
+                        self.subject[lambda].variable.is_some()
+                            && !values.iter().any(|value| matches!(value, Value::Symbol(_)))
+                    })
+                    .map(|name| Key::Atom(Value::Symbol(name))),
+            );
         }
         let (is_ground, mut is_keyed) = (self.is_ground(call.closure), !is_inherited);
         for (slot, &value) in values.iter().enumerate() {
             let is_argument = slot < call.arguments.len();
             keys.push(match value {
                 Value::Symbol(_) | Value::Primitive(_) => Key::Atom(value),
-                Value::Object(object) if self.heap[object].structure == Structure::String && self.heap[object].has(mark::LITERAL) => Key::Literal(object),
+                Value::Object(object)
+                    if self.heap[object].structure == Structure::String
+                        && self.heap[object].has(mark::LITERAL) =>
+                {
+                    Key::Literal(object)
+                }
                 // What takes a unit apart has a family for each kind of unit.
-                Value::Object(object) if is_inherited && is_argument && self.is_tagged(object) => Key::Family(self.heap[object].site),
-                Value::Integer(_) if !is_argument && is_ground && self.heap[call.closure].has(mark::UNIQUE) => Key::Atom(value),
+                Value::Object(object) if is_inherited && is_argument && self.is_tagged(object) => {
+                    Key::Family(self.heap[object].site)
+                }
+                Value::Integer(_)
+                    if !is_argument && is_ground && self.heap[call.closure].has(mark::UNIQUE) =>
+                {
+                    Key::Atom(value)
+                }
                 _ if is_argument && self.is_control_argument(lambda, slot, value) => {
                     is_keyed = true;
                     Key::Atom(value)
@@ -142,7 +176,13 @@ impl Round<'_> {
                 _ => Key::Other,
             });
         }
-        Sighting { nest, syntax: new, is_keyed, family: self.division.intern_family(&keys), subfamily: 0 }
+        Sighting {
+            nest,
+            syntax: new,
+            is_keyed,
+            family: self.division.intern_family(&keys),
+            subfamily: 0,
+        }
     }
 
     /// Whether a ground object is one of as many as the subject cares to make.
@@ -152,8 +192,10 @@ impl Round<'_> {
 
     fn is_control_argument(&mut self, lambda: LambdaId, slot: usize, value: Value) -> bool {
         let is_decisive = self.notes.lambdas[lambda.0 as usize].is_decisive[slot];
-        matches!(value, Value::Integer(_) | Value::Number(_) | Value::Character(_) | Value::Boolean(_))
-            && self.division.is_control(Place::Slot(lambda, slot as u32), is_decisive)
+        matches!(
+            value,
+            Value::Integer(_) | Value::Number(_) | Value::Character(_) | Value::Boolean(_)
+        ) && self.division.is_control(Place::Slot(lambda, slot as u32), is_decisive)
     }
 
     /// The family, with the syntax and the names that are within its arguments' plain data.  An
@@ -171,14 +213,26 @@ impl Round<'_> {
             && let Some(value) = pending.pop()
         {
             match value {
-                Value::Symbol(name) if !self.own_symbols.contains(&name) => keys.push(Key::Atom(value)),
-                Value::Object(object) if self.heap[object].has(mark::LITERAL) => keys.extend(self.is_syntax(object).then_some(Key::Literal(object))),
-                Value::Object(object) if !self.is_ground(object) || !values.contains(&value) && !self.heap[object].has(mark::UNIQUE) => {
+                Value::Symbol(name) if !self.own_symbols.contains(&name) => {
+                    keys.push(Key::Atom(value))
+                }
+                Value::Object(object) if self.heap[object].has(mark::LITERAL) => {
+                    keys.extend(self.is_syntax(object).then_some(Key::Literal(object)))
+                }
+                Value::Object(object)
+                    if !self.is_ground(object)
+                        || !values.contains(&value) && !self.heap[object].has(mark::UNIQUE) =>
+                {
                     allowance -= 1;
-                    let is_plain = matches!(self.heap[object].structure, Structure::Pair | Structure::Vector) && !self.is_tagged(object);
+                    let is_plain =
+                        matches!(self.heap[object].structure, Structure::Pair | Structure::Vector)
+                            && !self.is_tagged(object);
                     for field in (0..self.heap[object].len().min(GLANCE)).rev() {
                         let part = self.peek(object, field);
-                        if self.division.role_of(self.field_place(object, field)) == Some(Role::Promoted) && matches!(part, Value::Integer(_)) {
+                        if self.division.role_of(self.field_place(object, field))
+                            == Some(Role::Promoted)
+                            && matches!(part, Value::Integer(_))
+                        {
                             keys.push(Key::Atom(part));
                         } else if is_plain {
                             pending.push(part);
@@ -194,13 +248,18 @@ impl Round<'_> {
 
     pub fn invoke(&mut self, mut call: Call, context: Context) -> Step<Next> {
         let (subject, lambda) = (self.subject, self.lambda_of(call.closure));
-        let is_point = self.division.memoizes_anywhere || self.notes.lambdas[lambda.0 as usize].is_memoization_point;
+        let is_point = self.division.memoizes_anywhere
+            || self.notes.lambdas[lambda.0 as usize].is_memoization_point;
         match &subject[lambda].treatment {
             Treatment::Specialize(slots) => {
                 for &slot in slots {
-                    call.arguments[slot as usize] = self.hide(call.arguments[slot as usize], false)?;
+                    call.arguments[slot as usize] =
+                        self.hide(call.arguments[slot as usize], false)?;
                 }
-                let mut sighting = self.sight(&Call { caller: crate::specialize::walk::round::Frame { anchor: 0, ..call.caller }, ..call.clone() });
+                let mut sighting = self.sight(&Call {
+                    caller: crate::specialize::walk::round::Frame { anchor: 0, ..call.caller },
+                    ..call.clone()
+                });
                 sighting.subfamily = self.subfamily(&call, sighting.family);
                 return self.procedure(&call, sighting, context).map(Next::Done);
             }
@@ -217,7 +276,8 @@ impl Round<'_> {
             if let Some(index) = self.repeated_call(&call, &mut sighting, memo)?
                 && (memo == Memo::Unfolded || self.open[index].context != context)
             {
-                let memo = if self.open[index].context == context { Memo::Label } else { Memo::Procedure };
+                let memo =
+                    if self.open[index].context == context { Memo::Label } else { Memo::Procedure };
                 self.memoize_family(sighting, memo)?;
                 return Err(Halt::Redo(index));
             }
@@ -249,11 +309,23 @@ impl Round<'_> {
     }
 
     /// Unfolds or jumps, and starts again if the call proves to need more.
-    fn redoable(&mut self, call: Call, sighting: Sighting, context: Context, memo: Memo) -> Step<Next> {
-        let (own, block, scope, state) = (self.open.len(), self.block, self.scope, self.state.clone());
-        let (hubs, captures, escapes, lambdas) = (self.hubs.len(), self.captures.len(), self.escapes.len(), self.lambdas.len());
+    fn redoable(
+        &mut self,
+        call: Call,
+        sighting: Sighting,
+        context: Context,
+        memo: Memo,
+    ) -> Step<Next> {
+        let (own, block, scope, state) =
+            (self.open.len(), self.block, self.scope, self.state.clone());
+        let (hubs, captures, escapes, lambdas) =
+            (self.hubs.len(), self.captures.len(), self.escapes.len(), self.lambdas.len());
         let (slots, unfoldings) = (self.slots.len(), self.unfoldings.clone());
-        let outcome = if memo == Memo::Label { self.label(&call, sighting, context) } else { self.unfold_open(&call, sighting, context, false) };
+        let outcome = if memo == Memo::Label {
+            self.label(&call, sighting, context)
+        } else {
+            self.unfold_open(&call, sighting, context, false)
+        };
         if !matches!(outcome, Err(Halt::Redo(index)) if index == own) {
             return outcome.map(Next::Done);
         }
@@ -268,14 +340,41 @@ impl Round<'_> {
         self.invoke(call, context)
     }
 
-    pub fn unfold_open(&mut self, call: &Call, sighting: Sighting, context: Context, is_label: bool) -> Step<Outcome> {
+    pub fn unfold_open(
+        &mut self,
+        call: &Call,
+        sighting: Sighting,
+        context: Context,
+        is_label: bool,
+    ) -> Step<Outcome> {
         let own = self.open.len();
         let previous = self.innermost.insert(sighting.family, own);
-        let count = previous.filter(|&index| index >= self.scope.open_floor).map_or(1, |index| self.open[index].count + 1);
-        let (emitted, escapes, age, oldest) = (self.emitted, self.escape_count, self.heap.age(), self.oldest_written);
+        let count = previous
+            .filter(|&index| index >= self.scope.open_floor)
+            .map_or(1, |index| self.open[index].count + 1);
+        let (emitted, escapes, age, oldest) =
+            (self.emitted, self.escape_count, self.heap.age(), self.oldest_written);
         *self.nesting.entry(sighting.nest).or_default() += 1;
-        let last_keyed = if sighting.is_keyed { own + 1 } else { self.open.last().map_or(0, |outer| outer.last_keyed) };
-        self.open.push(OpenCall { call: call.clone(), sighting, context, emitted, previous, count, last_keyed, is_label });
+        let last_keyed = if sighting.is_keyed {
+            own + 1
+        } else {
+            self.open.last().map_or(0, |outer| outer.last_keyed)
+        };
+        let smaller = previous
+            .map(|index| self.descent(index, call))
+            .filter(|&smaller| smaller != 0)
+            .unwrap_or(u32::MAX);
+        self.open.push(OpenCall {
+            call: call.clone(),
+            sighting,
+            context,
+            emitted,
+            previous,
+            count,
+            smaller,
+            last_keyed,
+            is_label,
+        });
         self.oldest_written = age;
         // From here on it is the second rule that keeps copies few.
         let copies = std::mem::replace(&mut self.scope.copies, 1);
@@ -288,8 +387,9 @@ impl Round<'_> {
             outcome = nowhere();
         }
         let most = if self.oldest_written < age { 10 * SMALL } else { SMALL };
-        
-        let stays_within = escapes == self.escape_count || self.captures.len() <= self.scope.capture_floor;
+
+        let stays_within =
+            escapes == self.escape_count || self.captures.len() <= self.scope.capture_floor;
         if self.emitted > emitted + most && stays_within {
             let subfamily = self.open_subfamily(own);
             let operators = self.operators(call);
@@ -316,21 +416,31 @@ impl Round<'_> {
     fn open_subfamily(&mut self, index: usize) -> u32 {
         if self.open[index].sighting.subfamily == 0 {
             let call = self.open[index].call.clone();
-            self.open[index].sighting.subfamily = self.subfamily(&call, self.open[index].sighting.family);
+            self.open[index].sighting.subfamily =
+                self.subfamily(&call, self.open[index].sighting.family);
         }
         self.open[index].sighting.subfamily
     }
 
     fn operators(&self, call: &Call) -> Vec<LambdaId> {
         let code = |value: &Value| match *value {
-            Value::Object(object) if matches!(self.heap[object].structure, Structure::Closure(_)) => Some(self.lambda_of(object)),
+            Value::Object(object)
+                if matches!(self.heap[object].structure, Structure::Closure(_)) =>
+            {
+                Some(self.lambda_of(object))
+            }
             _ => None,
         };
         call.arguments.iter().filter_map(code).collect()
     }
 
     /// Whether the call repeats a large unfolding, and then whether that had its continuation.
-    fn repeated_unfolding(&mut self, call: &Call, sighting: &mut Sighting, context: Context) -> Option<bool> {
+    fn repeated_unfolding(
+        &mut self,
+        call: &Call,
+        sighting: &mut Sighting,
+        context: Context,
+    ) -> Option<bool> {
         self.unfoldings.get(&sighting.family)?;
         if sighting.subfamily == 0 {
             sighting.subfamily = self.subfamily(call, sighting.family);
@@ -342,17 +452,28 @@ impl Round<'_> {
     }
 
     /// The open call that this one repeats.
-    fn repeated_call(&mut self, call: &Call, sighting: &mut Sighting, memo: Memo) -> Step<Option<usize>> {
+    fn repeated_call(
+        &mut self,
+        call: &Call,
+        sighting: &mut Sighting,
+        memo: Memo,
+    ) -> Step<Option<usize>> {
         let last_keyed = self.open.last().map_or(0, |outer| outer.last_keyed);
-        let floor = self.scope.open_floor.max(if sighting.is_keyed || memo == Memo::Label { 0 } else { last_keyed });
-        let mut next = self.innermost.get(&sighting.family).copied().filter(|&index| index >= floor);
+        let floor = self.scope.open_floor.max(if sighting.is_keyed || memo == Memo::Label {
+            0
+        } else {
+            last_keyed
+        });
+        let mut next =
+            self.innermost.get(&sighting.family).copied().filter(|&index| index >= floor);
         let mut has_descended = false;
         if let Some(last) = next
             && !self.open[last].is_label
         {
             let count = self.open[last].count;
-            has_descended = count < self.heap.age().0 as usize && self.descends(&self.open[last].call, call);
-            let mut is_idle = self.open[last].emitted == self.emitted && count < 4 * self.most_repeats();
+            has_descended = self.descent(last, call) != 0;
+            let mut is_idle =
+                self.open[last].emitted == self.emitted && count < 4 * self.most_repeats();
             if !has_descended && sighting.syntax.is_some_and(|object| object >= self.entry_age) {
                 let turns = self.idle_turns.entry(sighting.family).or_default();
                 *turns += 1;
@@ -378,33 +499,62 @@ impl Round<'_> {
             }
             next = self.open[index].previous.filter(|&index| index >= floor);
         }
-        if !has_descended && !self.innermost.contains_key(&sighting.family) || memo == Memo::Label && !has_descended {
+        if !has_descended && !self.innermost.contains_key(&sighting.family)
+            || memo == Memo::Label && !has_descended
+        {
             self.check_nesting(call, *sighting)?;
         }
         Ok(None)
     }
 
-    /// Whether some argument is a part of what it was, or older, or an atom where it was an object.
-    fn descends(&self, earlier: &Call, later: &Call) -> bool {
-        let mut pairs: Vec<(Value, Value)> = earlier.arguments.iter().copied().zip(later.arguments.iter().copied()).collect();
-        pairs.push((Value::Object(earlier.closure), Value::Object(later.closure)));
-        pairs.into_iter().any(|pair| match pair {
-            (Value::Object(was), Value::Object(is)) => {
-                is < was || is != was && (0..self.heap[was].len().min(GLANCE)).any(|field| self.peek(was, field) == pair.1)
-            }
-            (Value::Object(was), Value::Null) => self.heap[was].structure == Structure::Pair,
-            _ => false,
-        })
+    /// The arguments that have got smaller with each call since an open one, as bits.  An object is
+    /// smaller than what holds it and than what is younger.  If nothing has grown, any will do.
+    fn descent(&self, open: usize, later: &Call) -> u32 {
+        let earlier = &self.open[open].call;
+        let mut pairs = vec![(Value::Object(earlier.closure), Value::Object(later.closure))];
+        pairs.extend(earlier.arguments.iter().copied().zip(later.arguments.iter().copied()));
+        let (mut smaller, mut has_grown) = (0, false);
+        for (index, (before, now)) in pairs.into_iter().enumerate() {
+            let is_smaller = match (before, now) {
+                _ if before == now => continue,
+                (Value::Object(was), Value::Object(is)) => {
+                    is < was
+                        || (0..self.heap[was].len().min(GLANCE))
+                            .any(|field| self.peek(was, field) == now)
+                }
+                (Value::Object(was), Value::Null) => self.heap[was].structure == Structure::Pair,
+                _ => false,
+            };
+            smaller |= u32::from(is_smaller) << index.min(31);
+            has_grown |= !is_smaller && matches!(now, Value::Object(_));
+        }
+        // A circular list has no end to get to.
+        match self.open[open].count < self.heap.age().0 as usize {
+            true if has_grown => smaller & self.open[open].smaller,
+            true => smaller,
+            false => 0,
+        }
     }
 
     /// The backstop for calls that never repeat, because a counter or a ground object grows.
     fn check_nesting(&mut self, call: &Call, sighting: Sighting) -> Step<()> {
         let count = self.nesting.get(&sighting.nest).copied().unwrap_or(0);
-        let most = if sighting.syntax.is_some_and(|object| !self.is_built(object) || self.is_growing(object)) { MOST_PEELS } else { 2 * self.most_repeats() };
+        let most = if sighting
+            .syntax
+            .is_some_and(|object| !self.is_built(object) || self.is_growing(object))
+        {
+            MOST_PEELS
+        } else {
+            2 * self.most_repeats()
+        };
         if count < most || !count.is_power_of_two() {
             return Ok(());
         }
-        let same: Vec<usize> = (0..self.open.len()).rev().filter(|&index| self.open[index].sighting.nest == sighting.nest).take(count).collect();
+        let same: Vec<usize> = (0..self.open.len())
+            .rev()
+            .filter(|&index| self.open[index].sighting.nest == sighting.nest)
+            .take(count)
+            .collect();
         let first = same[same.len() - 1];
         if self.open[first].emitted + count / 8 >= self.emitted && first >= self.scope.open_floor {
             return Ok(());
@@ -414,24 +564,34 @@ impl Round<'_> {
         for (slot, &value) in values.iter().enumerate() {
             let mut seen: Vec<Value> = Vec::new();
             for &index in same.iter().take(GLANCE) {
-                let earlier = self.call_values(&self.open[index].call).get(slot).copied().unwrap_or(value);
+                let earlier =
+                    self.call_values(&self.open[index].call).get(slot).copied().unwrap_or(value);
                 if earlier != value && !seen.contains(&earlier) {
                     seen.push(earlier);
                 }
             }
             match value {
                 _ if seen.len() < 2 => {}
-                Value::Object(object) if self.is_ground(object) && !self.heap[object].has(mark::LITERAL) => {
+                Value::Object(object)
+                    if self.is_ground(object) && !self.heap[object].has(mark::LITERAL) =>
+                {
                     is_changed |= self.unground(object);
                 }
-                _ if count >= 2 * self.most_repeats() && slot < call.arguments.len() && self.is_control_argument(lambda, slot, value) => {
+                _ if count >= 2 * self.most_repeats()
+                    && slot < call.arguments.len()
+                    && self.is_control_argument(lambda, slot, value) =>
+                {
                     places.push((seen.len(), Place::Slot(lambda, slot as u32)));
                 }
                 _ => {}
             }
         }
         let widest = places.iter().map(|place| place.0).max().unwrap_or(0);
-        let places: Vec<Place> = places.into_iter().filter(|place| place.0 == widest && !is_changed).map(|place| place.1).collect();
+        let places: Vec<Place> = places
+            .into_iter()
+            .filter(|place| place.0 == widest && !is_changed)
+            .map(|place| place.1)
+            .collect();
         if self.demote(&places, self.subject.span(self.subject[lambda].body)) || is_changed {
             self.division.spoil();
             return Err(Halt::Restart);
@@ -443,8 +603,12 @@ impl Round<'_> {
     fn is_growing(&self, object: ObjectId) -> bool {
         let (mut pending, mut allowance) = (self.heap.fields(object).to_vec(), 16);
         while let Some(value) = pending.pop().filter(|_| allowance > 0) {
-            if let Value::Object(part) = value && self.is_built(part) {
-                if self.division.source_of(self.heap[part].site) == self.division.source_of(self.heap[object].site) {
+            if let Value::Object(part) = value
+                && self.is_built(part)
+            {
+                if self.division.source_of(self.heap[part].site)
+                    == self.division.source_of(self.heap[object].site)
+                {
                     return true;
                 }
                 allowance -= 1;

@@ -19,7 +19,9 @@ use crate::specialize::division::flow::{NOTHING, Set};
 use crate::specialize::division::places::{Place, Role};
 use crate::specialize::residual::code::{Binding, Variable};
 use crate::specialize::state::objects::GLANCE;
-use crate::specialize::state::value::{ALL_FIELDS, Fields, ObjectId, SiteId, Structure, Value, mark};
+use crate::specialize::state::value::{
+    ALL_FIELDS, Fields, ObjectId, SiteId, Structure, Value, mark,
+};
 use crate::specialize::walk::round::{Context, Round, Step};
 use crate::syntax::{Span, Symbol};
 
@@ -103,7 +105,13 @@ const DOUBLED: u16 = mark::ALIASED | mark::DOUBLED;
 impl Round<'_> {
     pub fn fit(&mut self, old: &Shape, roots: &[Root], horizon: Horizon) -> Step<Fit> {
         let fit = Fit { shape: Shape::default(), values: Vec::new(), horizon, is_reshaped: false };
-        let mut fitting = Fitting { old, fit, pairs: FxHashMap::default(), by_object: FxHashMap::default(), by_node: FxHashMap::default() };
+        let mut fitting = Fitting {
+            old,
+            fit,
+            pairs: FxHashMap::default(),
+            by_object: FxHashMap::default(),
+            by_node: FxHashMap::default(),
+        };
         for (index, root) in roots.iter().enumerate() {
             // Neither the closure that is called nor the object that is packed can be left to run time.
             let is_forced = index == 0 && root.place == Place::Nowhere;
@@ -123,10 +131,17 @@ impl Round<'_> {
                 (variable.0 < variables).then_some(Part::Same(value))
             }
             (Value::Code(_) | Value::Box(_), _) => None,
-            (Value::Object(object), _) if self.heap[object].has(mark::LITERAL) => Some(Part::Same(value)),
-            (Value::Object(object), Horizon::Local(age, _)) => (object < age).then_some(Part::Same(value)),
-            (Value::Object(object), Horizon::Arguments(context)) if self.heap[object].structure == Structure::Continuation => {
-                self.target_of(object).map(|target| Part::Exit(target == context, self.heap[object].site))
+            (Value::Object(object), _) if self.heap[object].has(mark::LITERAL) => {
+                Some(Part::Same(value))
+            }
+            (Value::Object(object), Horizon::Local(age, _)) => {
+                (object < age).then_some(Part::Same(value))
+            }
+            (Value::Object(object), Horizon::Arguments(context))
+                if self.heap[object].structure == Structure::Continuation =>
+            {
+                self.target_of(object)
+                    .map(|target| Part::Exit(target == context, self.heap[object].site))
             }
             (Value::Object(object), _) => {
                 let held = &self.heap[object];
@@ -136,7 +151,13 @@ impl Round<'_> {
         }
     }
 
-    fn fit_node(&mut self, fitting: &mut Fitting, old: Option<usize>, root: Root, is_forced: bool) -> usize {
+    fn fit_node(
+        &mut self,
+        fitting: &mut Fitting,
+        old: Option<usize>,
+        root: Root,
+        is_forced: bool,
+    ) -> usize {
         let (shape, horizon, value) = (fitting.old, fitting.fit.horizon, self.resolve(root.value));
         let before = old.map(|index| &shape.nodes[index]);
         if let Value::Object(object) = value
@@ -153,9 +174,16 @@ impl Round<'_> {
             (Some(was), Some(part), _) if was == part => part,
             (Some(Part::Box), ..) | (.., Value::Box(_)) => Part::Box,
             (Some(Part::Same(Value::Box(_))), ..) => Part::Box,
-            (_, _, Value::Object(object)) if is_forced && !self.heap[object].has(mark::LITERAL) || self.can_copy(shape, old, object, horizon) => {
+            (_, _, Value::Object(object))
+                if is_forced && !self.heap[object].has(mark::LITERAL)
+                    || self.can_copy(shape, old, object, horizon) =>
+            {
                 let held = &self.heap[object];
-                let site = if let Some(Part::Object(_, site)) = before.map(|node| node.part) { site } else { held.site };
+                let site = if let Some(Part::Object(_, site)) = before.map(|node| node.part) {
+                    site
+                } else {
+                    held.site
+                };
                 Part::Object(held.structure, site)
             }
             _ => Part::Hole,
@@ -175,7 +203,11 @@ impl Round<'_> {
             name: self.guest_names.get(&value).copied().or(root.name),
         };
         let mut node = match before {
-            Some(was) if was.part == part => Node { children: Vec::new(), key: if was.key == key { key } else { Key::Other }, ..was.clone() },
+            Some(was) if was.part == part => Node {
+                children: Vec::new(),
+                key: if was.key == key { key } else { Key::Other },
+                ..was.clone()
+            },
             _ => fresh,
         };
         fitting.fit.is_reshaped |= before.is_none_or(|was| was.part != part);
@@ -185,7 +217,9 @@ impl Round<'_> {
             if let Part::Same(known) = was.part {
                 node.set = self.provisional_flow(known);
             }
-            if matches!(was.part, Part::Same(Value::Integer(_))) || matches!(value, Value::Integer(_)) {
+            if matches!(was.part, Part::Same(Value::Integer(_)))
+                || matches!(value, Value::Integer(_))
+            {
                 node.origin = root.place;
             }
         }
@@ -207,7 +241,13 @@ impl Round<'_> {
         index
     }
 
-    fn fit_object(&mut self, fitting: &mut Fitting, old: Option<usize>, index: usize, object: ObjectId) {
+    fn fit_object(
+        &mut self,
+        fitting: &mut Fitting,
+        old: Option<usize>,
+        index: usize,
+        object: ObjectId,
+    ) {
         let (held, shape) = (self.heap[object], fitting.old);
         if old.is_none() {
             let node = &mut fitting.fit.shape.nodes[index];
@@ -225,14 +265,24 @@ impl Round<'_> {
             }
         }
         for field in 0..held.len() {
-            let root = Root { value: self.observe(object, field), place: self.field_place(object, field), name: self.field_name(object, field) };
+            let root = Root {
+                value: self.observe(object, field),
+                place: self.field_place(object, field),
+                name: self.field_name(object, field),
+            };
             let was = old.and_then(|old| shape.nodes[old].children.get(field).copied());
             let child = self.fit_node(fitting, was, root, false);
             fitting.fit.shape.nodes[index].children.push(child);
         }
     }
 
-    fn can_copy(&mut self, shape: &Shape, old: Option<usize>, object: ObjectId, horizon: Horizon) -> bool {
+    fn can_copy(
+        &mut self,
+        shape: &Shape,
+        old: Option<usize>,
+        object: ObjectId,
+        horizon: Horizon,
+    ) -> bool {
         let held = self.heap[object];
         let is_local = matches!(horizon, Horizon::Local(..));
         if matches!(held.structure, Structure::Cell(_)) {
@@ -249,19 +299,33 @@ impl Round<'_> {
         let was = &shape.nodes[old];
         match was.part {
             Part::Hole | Part::Box | Part::Exit(..) => false,
-            Part::Unique(site, serial) => self.named_object(site, serial).is_none_or(|other| self.are_alike(other, object)),
-            Part::Same(Value::Object(other)) => !self.heap[other].has(mark::LITERAL) && self.are_alike(other, object),
-            Part::Same(_) => false,
-            Part::Object(structure, _) if structure != held.structure || was.children.len() != held.len() => false,
-            Part::Object(Structure::String | Structure::Continuation, _) => {
-                (0..held.len()).all(|field| shape.nodes[was.children[field]].part == Part::Same(self.peek(object, field)))
+            Part::Unique(site, serial) => {
+                self.named_object(site, serial).is_none_or(|other| self.are_alike(other, object))
             }
-            Part::Object(..) => !(was.holds_code || self.holds_code(object)) || self.has_same_code(shape, old, object),
+            Part::Same(Value::Object(other)) => {
+                !self.heap[other].has(mark::LITERAL) && self.are_alike(other, object)
+            }
+            Part::Same(_) => false,
+            Part::Object(structure, _)
+                if structure != held.structure || was.children.len() != held.len() =>
+            {
+                false
+            }
+            Part::Object(Structure::String | Structure::Continuation, _) => {
+                (0..held.len()).all(|field| {
+                    shape.nodes[was.children[field]].part == Part::Same(self.peek(object, field))
+                })
+            }
+            Part::Object(..) => {
+                !(was.holds_code || self.holds_code(object))
+                    || self.has_same_code(shape, old, object)
+            }
         }
     }
 
     fn are_alike(&self, first: ObjectId, second: ObjectId) -> bool {
-        (self.heap[first].structure, self.heap[first].len()) == (self.heap[second].structure, self.heap[second].len())
+        (self.heap[first].structure, self.heap[first].len())
+            == (self.heap[second].structure, self.heap[second].len())
     }
 
     /// Whether a unit has the tag and the syntax of the one at a node.
@@ -269,18 +333,37 @@ impl Round<'_> {
         let (members, mut node) = (self.unit(object), head);
         for (position, &member) in members.iter().enumerate() {
             let was = &shape.nodes[node];
-            if !matches!(was.part, Part::Object(..)) || was.children.len() != self.heap[member].len() {
+            if !matches!(was.part, Part::Object(..))
+                || was.children.len() != self.heap[member].len()
+            {
                 return was.part == Part::Hole;
             }
             let is_last = position + 1 == members.len();
             for field in 0..self.heap[member].len() - usize::from(!is_last) {
-                let (child, value, place) = (&shape.nodes[was.children[field]], self.peek(member, field), self.field_place(member, field));
-                let is_tag = position == 0 && field == 0 && !matches!(self.heap[member].structure, Structure::Closure(_));
+                let (child, value, place) = (
+                    &shape.nodes[was.children[field]],
+                    self.peek(member, field),
+                    self.field_place(member, field),
+                );
+                let is_tag = position == 0
+                    && field == 0
+                    && !matches!(self.heap[member].structure, Structure::Closure(_));
                 let differs = match (child.part, value) {
-                    (Part::Hole | Part::Box, _) => is_tag && child.part == Part::Hole && self.is_tagged(object),
-                    (_, Value::Code(_) | Value::Box(_)) => is_tag && value.is_code() && child.key != Key::Other,
-                    (Part::Same(known @ Value::Integer(_)), _) if self.division.role_of(place) == Some(Role::Promoted) => known != value,
-                    _ => (is_tag || !self.division.is_mixed(place)) && child.key != self.key_of(value),
+                    (Part::Hole | Part::Box, _) => {
+                        is_tag && child.part == Part::Hole && self.is_tagged(object)
+                    }
+                    (_, Value::Code(_) | Value::Box(_)) => {
+                        is_tag && value.is_code() && child.key != Key::Other
+                    }
+                    (Part::Same(known @ Value::Integer(_)), _)
+                        if self.division.role_of(place) == Some(Role::Promoted) =>
+                    {
+                        known != value
+                    }
+                    _ => {
+                        (is_tag || !self.division.is_mixed(place))
+                            && child.key != self.key_of(value)
+                    }
                 };
                 if differs {
                     return false;
@@ -305,22 +388,27 @@ impl Round<'_> {
                     value => self.lift(value)?,
                 };
                 let set = self.flow_of(leaf);
-                fit.shape.nodes[index].set = self.division.summaries.either(fit.shape.nodes[index].set, set);
+                fit.shape.nodes[index].set =
+                    self.division.summaries.either(fit.shape.nodes[index].set, set);
                 leaves.push(leaf);
             }
         }
         for index in 0..fit.values.len() {
-            if let (Part::Object(..), Value::Object(object)) = (fit.shape.nodes[index].part, fit.values[index])
+            if let (Part::Object(..), Value::Object(object)) =
+                (fit.shape.nodes[index].part, fit.values[index])
                 && !matches!(fit.horizon, Horizon::Arguments(_))
             {
                 let held = self.heap[object];
-                let lives_on = fit.horizon == Horizon::Pack || held.has(mark::BORROWED) || self.fixed_part(Value::Object(object), fit.horizon).is_some();
+                let lives_on = fit.horizon == Horizon::Pack
+                    || held.has(mark::BORROWED)
+                    || self.fixed_part(Value::Object(object), fit.horizon).is_some();
                 if lives_on && !held.has(mark::TIED) {
                     self.share(object, ALL_FIELDS);
                 }
                 let is_old = object < self.scope.reentry_floor;
                 fit.shape.nodes[index].frozen |= self.heap[object].frozen;
-                fit.shape.nodes[index].marks |= self.heap[object].marks & mark::ALIASED | if is_old { mark::ALIASED } else { 0 };
+                fit.shape.nodes[index].marks |= self.heap[object].marks & mark::ALIASED
+                    | if is_old { mark::ALIASED } else { 0 };
             }
         }
         Ok(leaves)
@@ -343,7 +431,11 @@ impl Round<'_> {
     pub fn widen(&mut self, shape: &mut Shape, found: &Shape) -> bool {
         let mut is_changed = false;
         for (node, other) in shape.nodes.iter_mut().zip(&found.nodes) {
-            let all = (self.division.summaries.either(node.set, other.set), node.marks | other.marks, node.frozen | other.frozen);
+            let all = (
+                self.division.summaries.either(node.set, other.set),
+                node.marks | other.marks,
+                node.frozen | other.frozen,
+            );
             is_changed |= all != (node.set, node.marks, node.frozen);
             (node.set, node.marks, node.frozen) = all;
             node.key = other.key;
@@ -374,7 +466,9 @@ impl Round<'_> {
         for node in &shape.nodes {
             values.push(match node.part {
                 Part::Same(value) => value,
-                Part::Unique(site, serial) => self.named_object(site, serial).map_or(Value::Unspecified, Value::Object),
+                Part::Unique(site, serial) => {
+                    self.named_object(site, serial).map_or(Value::Unspecified, Value::Object)
+                }
                 Part::Object(..) | Part::Exit(..) => Value::Unspecified,
                 Part::Hole | Part::Box => {
                     next += 1;
@@ -383,7 +477,10 @@ impl Round<'_> {
             });
         }
         // A part is made before its holder, as it was in the subject.
-        let copies: Vec<usize> = (0..values.len()).rev().filter(|&index| matches!(shape.nodes[index].part, Part::Object(..))).collect();
+        let copies: Vec<usize> = (0..values.len())
+            .rev()
+            .filter(|&index| matches!(shape.nodes[index].part, Part::Object(..)))
+            .collect();
         for (offset, &index) in copies.iter().enumerate() {
             values[index] = Value::Object(ObjectId(self.heap.age().0 + offset as u32));
         }
@@ -392,8 +489,14 @@ impl Round<'_> {
             let Part::Object(structure, site) = node.part else { continue };
             let fields: Vec<Value> = node.children.iter().map(|&child| values[child]).collect();
             let copy = self.heap.allocate(structure, site, self.block, &fields);
-            let is_ground = fields.iter().all(|&field| !matches!(field, Value::Object(part) if part >= copy) && self.is_bounded_part(field));
-            let own = if marks & mark::BORROWED != 0 { node.marks & (mark::TAIL | mark::DOUBLED) } else { node.marks };
+            let is_ground = fields.iter().all(|&field| {
+                !matches!(field, Value::Object(part) if part >= copy) && self.is_bounded_part(field)
+            });
+            let own = if marks & mark::BORROWED != 0 {
+                node.marks & (mark::TAIL | mark::DOUBLED)
+            } else {
+                node.marks
+            };
             let held = &mut self.heap[copy];
             (held.position, held.anchor, held.serial) = (node.position, node.anchor, group);
             held.marks = own | marks | mark::COPY | if is_ground { mark::GROUND } else { 0 };

@@ -27,7 +27,8 @@ pub fn drop_idle_tests(code: &mut Code, blocks: &[BlockId]) -> bool {
     for &block in blocks.iter().rev() {
         if let Exit::If(_, consequent, alternative) = code[block].exit
             && let Some((label, arguments)) = destination(code, consequent)
-            && destination(code, alternative).is_some_and(|other| other.0 == label && other.1 == arguments)
+            && destination(code, alternative)
+                .is_some_and(|other| other.0 == label && other.1 == arguments)
         {
             code[block].exit = Exit::Jump(label, arguments);
             if code[label].kind == FunctionKind::Sequel(block) {

@@ -6,9 +6,9 @@
 
 use smallvec::SmallVec;
 
+use crate::runtime::{Effect, Primitive};
 use crate::specialize::state::pile::Pile;
 use crate::specialize::state::value::{ObjectId, Value};
-use crate::runtime::{Effect, Primitive};
 use crate::syntax::{Span, Symbol};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -203,7 +203,11 @@ impl Statement {
 
     /// Whether it may go when its value is not used.
     pub fn is_removable(&self) -> bool {
-        self.is_timeless() || matches!(self.operation, Operation::MakeBox | Operation::ReadBox | Operation::Fetch(_))
+        self.is_timeless()
+            || matches!(
+                self.operation,
+                Operation::MakeBox | Operation::ReadBox | Operation::Fetch(_)
+            )
     }
 
     /// Whether its order matters among statements that only read or fail.

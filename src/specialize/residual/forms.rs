@@ -1,8 +1,8 @@
 //! The forms of residual Scheme, as a person would write them and as any Scheme reads them.
 
-use crate::specialize::state::value::{Numbers, Value};
 pub use crate::bta::unparse::{is_instance, quotation, unspecified};
 use crate::runtime::Primitive;
+use crate::specialize::state::value::{Numbers, Value};
 use crate::syntax::{Datum, Kind, Symbol, symbol};
 
 pub enum Item {

@@ -7,9 +7,9 @@ use super::census::Census;
 use super::code::{Binding, Code};
 use super::forms;
 use super::render::Renderer;
-use crate::specialize::state::value::{Heap, Numbers, ObjectId, Structure, Value};
 use crate::deep::deeper;
 use crate::runtime::Primitive;
+use crate::specialize::state::value::{Heap, Numbers, ObjectId, Structure, Value};
 use crate::syntax::{Datum, Kind, symbol};
 
 /// The fields that lead from an object to a part of it, the last first.

@@ -43,7 +43,11 @@ fn callee(code: &Code, statement: &Statement) -> Option<FunctionId> {
 }
 
 /// The blocks of a procedure, with those of its lambdas and without those of its callees.
-fn own_blocks(code: &Code, procedure: FunctionId, owners: &mut [Option<FunctionId>]) -> Vec<BlockId> {
+fn own_blocks(
+    code: &Code,
+    procedure: FunctionId,
+    owners: &mut [Option<FunctionId>],
+) -> Vec<BlockId> {
     let (mut found, mut pending) = (Vec::new(), vec![code[procedure].body]);
     while let Some(block) = pending.pop() {
         if owners[block.0 as usize].is_some() {
@@ -135,7 +139,8 @@ pub fn define_procedures(code: &mut Code, blocks: &[BlockId]) {
         let (_, count, block) = spot.unwrap_or((0, top, Code::TOP));
         let result = code[function].variable;
         let operation = Operation::Lambda(function);
-        let definition = Statement { result, operation, operands: Operands::new(), span: Span::NONE };
+        let definition =
+            Statement { result, operation, operands: Operands::new(), span: Span::NONE };
         code[result].binding = Binding::In(block);
         code[block].statements.insert(count, definition);
     }

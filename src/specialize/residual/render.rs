@@ -10,10 +10,10 @@ use super::code::{Binding, BlockId, Code, Exit, FunctionId, Operation, Statement
 use super::forms::{self, Item};
 use super::literals::Literals;
 use super::tidy::Labels;
-use crate::specialize::state::value::{Numbers, ObjectId, Value};
 use crate::bta::subject::Subject;
 use crate::deep::deeper;
 use crate::runtime::Primitive;
+use crate::specialize::state::value::{Numbers, ObjectId, Value};
 use crate::syntax::{Datum, Symbol, symbol};
 
 pub struct Renderer<'a> {

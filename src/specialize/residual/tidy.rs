@@ -6,12 +6,11 @@ use petgraph::graph::{DiGraph, NodeIndex};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::code::{
-    Block, BlockId, Code, Exit, FunctionId, FunctionKind, Operands, Operation, Statement,
-    Variable,
+    Block, BlockId, Code, Exit, FunctionId, FunctionKind, Operands, Operation, Statement, Variable,
 };
-use crate::specialize::state::value::Value;
 use super::placement::{define_procedures, prune};
 use crate::runtime::Primitive;
+use crate::specialize::state::value::Value;
 use crate::syntax::Span;
 
 /// For each block, the labels that are bound around its exit.

@@ -1,8 +1,8 @@
 //! The last resort: the subject program as it is, and an entry that passes it the static input.
 
 use super::forms;
-use crate::specialize::Job;
 use crate::bta::unparse::{Plain, Unparser};
+use crate::specialize::Job;
 use crate::syntax::{Datum, Symbol, symbol};
 
 /// What the entry calls for the inputs that it was not specialized to.

@@ -18,8 +18,22 @@ pub const NO_TERM: TermId = TermId(0xffff_ffff);
 
 impl Round<'_> {
     /// The site of the `index`th constant or input, or of a `part` of it.
-    pub fn fixed_site(&mut self, index: u32, part: u32, structure: Structure, width: usize, span: Span) -> SiteId {
-        let key = SiteKey { term: NO_TERM, part, call: TermId(index), anchor: 0, position: 0, name: None };
+    pub fn fixed_site(
+        &mut self,
+        index: u32,
+        part: u32,
+        structure: Structure,
+        width: usize,
+        span: Span,
+    ) -> SiteId {
+        let key = SiteKey {
+            term: NO_TERM,
+            part,
+            call: TermId(index),
+            anchor: 0,
+            position: 0,
+            name: None,
+        };
         self.division.intern_site(key, structure, width, (span, Span::NONE))
     }
 
@@ -32,7 +46,8 @@ impl Round<'_> {
         let marks = if is_input { mark::LITERAL | mark::INPUT } else { mark::LITERAL };
         let value = self.data(datum, site, marks);
         if is_input {
-            self.input_size += (first.0..self.heap.age().0).map(|at| self.heap[ObjectId(at)].len()).sum::<usize>();
+            self.input_size +=
+                (first.0..self.heap.age().0).map(|at| self.heap[ObjectId(at)].len()).sum::<usize>();
         }
         if !self.division.mode_of(site).is_dynamic {
             return Ok(value);
@@ -47,7 +62,8 @@ impl Round<'_> {
                     atom => atom,
                 })
                 .collect();
-            let own = self.fixed_site(index, at - first.0 + 1, held.structure, held.len(), datum.span);
+            let own =
+                self.fixed_site(index, at - first.0 + 1, held.structure, held.len(), datum.span);
             let object = self.new_object(held.structure, own, &fields);
             self.heap[object].position = held.position;
             self.heap[object].marks |= marks & mark::INPUT;
@@ -84,7 +100,8 @@ impl Round<'_> {
                 self.datum_part(Structure::String, site, &characters, marks)
             }
             Kind::Vector(items) => {
-                let items: Vec<Value> = items.iter().map(|item| self.data(item, site, marks)).collect();
+                let items: Vec<Value> =
+                    items.iter().map(|item| self.data(item, site, marks)).collect();
                 self.datum_part(Structure::Vector, site, &items, marks)
             }
             Kind::List(items) => self.data_list(items, Value::Null, site, marks),
@@ -112,7 +129,13 @@ impl Round<'_> {
         list
     }
 
-    fn datum_part(&mut self, structure: Structure, site: SiteId, fields: &[Value], marks: u16) -> Value {
+    fn datum_part(
+        &mut self,
+        structure: Structure,
+        site: SiteId,
+        fields: &[Value],
+        marks: u16,
+    ) -> Value {
         let holder = self.heap.allocate(structure, site, self.block, fields);
         self.heap[holder].marks = marks;
         for field in fields {
@@ -138,7 +161,9 @@ impl Round<'_> {
             rest = self.observe(pair, 1);
         }
         match held.structure {
-            Structure::Pair => Some(Datum::dotted(items, self.datum_within(rest)?).at(held.position)),
+            Structure::Pair => {
+                Some(Datum::dotted(items, self.datum_within(rest)?).at(held.position))
+            }
             Structure::Vector => {
                 for field in 0..held.len() {
                     items.push(self.field_datum(head, field)?);
@@ -149,7 +174,9 @@ impl Round<'_> {
                 let mut text = String::new();
                 self.steps += held.len() / 8;
                 for field in 0..held.len() {
-                    let Value::Character(character) = self.observe(head, field) else { return None };
+                    let Value::Character(character) = self.observe(head, field) else {
+                        return None;
+                    };
                     text.push(character);
                 }
                 Some(Kind::String(text.into()).into())

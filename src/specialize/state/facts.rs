@@ -23,7 +23,9 @@ pub fn structure_class(structure: Structure) -> u16 {
 impl Round<'_> {
     pub fn resolve(&self, value: Value) -> Value {
         match value {
-            Value::Code(variable) if !self.state.known.is_empty() => self.state.known.get(&variable).copied().unwrap_or(value),
+            Value::Code(variable) if !self.state.known.is_empty() => {
+                self.state.known.get(&variable).copied().unwrap_or(value)
+            }
             _ => value,
         }
     }
@@ -69,11 +71,17 @@ impl Round<'_> {
                 Binding::Literal(object) => return self.flow_of(Value::Object(object)),
                 _ => return self.variable_flow(variable),
             },
-            Value::Integer(_) | Value::Number(_) | Value::Character(_) | Value::Unspecified => Element::Scalar(self.value_class(value)),
+            Value::Integer(_) | Value::Number(_) | Value::Character(_) | Value::Unspecified => {
+                Element::Scalar(self.value_class(value))
+            }
             Value::Undefined => return NOTHING,
-            Value::Object(object) if self.heap[object].structure == Structure::String => Element::Scalar(class::STRING),
+            Value::Object(object) if self.heap[object].structure == Structure::String => {
+                Element::Scalar(class::STRING)
+            }
             Value::Object(object) => Element::Literal(object),
-            Value::Boolean(_) | Value::Symbol(_) | Value::Null | Value::Primitive(_) => Element::Atom(value),
+            Value::Boolean(_) | Value::Symbol(_) | Value::Null | Value::Primitive(_) => {
+                Element::Atom(value)
+            }
         };
         self.division.summaries.set_of(&[element])
     }
@@ -161,7 +169,11 @@ impl Round<'_> {
     pub fn box_contents(&mut self, variable: Variable) -> Set {
         let mut all = NOTHING;
         for element in self.elements_of(Value::Box(variable)) {
-            let set = if let Element::Box(site, field) = element { self.field_flow(site, field) } else { FOREIGN };
+            let set = if let Element::Box(site, field) = element {
+                self.field_flow(site, field)
+            } else {
+                FOREIGN
+            };
             all = self.division.summaries.either(all, set);
         }
         all
@@ -184,12 +196,17 @@ impl Round<'_> {
         match head.part {
             Part::Unique(site, serial) => {
                 let object = self.named_object(site, serial)?;
-                let value = (field < self.heap[object].len()).then(|| self.observe(object, field))?;
-                (matches!(value, Value::Symbol(_)) || self.heap[object].structure == Structure::Record && field == 0).then_some(value)
+                let value =
+                    (field < self.heap[object].len()).then(|| self.observe(object, field))?;
+                (matches!(value, Value::Symbol(_))
+                    || self.heap[object].structure == Structure::Record && field == 0)
+                    .then_some(value)
             }
             _ => match shape.nodes[*head.children.get(field)?].part {
                 Part::Same(value @ Value::Symbol(_)) => Some(value),
-                Part::Unique(site, serial) if field == 0 => self.named_object(site, serial).map(Value::Object),
+                Part::Unique(site, serial) if field == 0 => {
+                    self.named_object(site, serial).map(Value::Object)
+                }
                 _ => None,
             },
         }

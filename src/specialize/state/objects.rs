@@ -7,13 +7,13 @@
 use smallvec::smallvec;
 
 use super::value::{ObjectId, SiteId, Structure, Value, field_bit, mark};
+use crate::deep::deeper;
+use crate::runtime::Primitive;
 use crate::specialize::division::backstop::NO_UNFOLDING;
 use crate::specialize::division::family::Key;
 use crate::specialize::division::flow::Element;
 use crate::specialize::division::places::Place;
 use crate::specialize::division::sites::{Mode, SiteKey};
-use crate::deep::deeper;
-use crate::runtime::Primitive;
 use crate::specialize::residual::code::{Operation, Variable};
 use crate::specialize::walk::round::{At, Halt, Round, Step};
 use crate::syntax::{Diagnostic, Span};
@@ -24,7 +24,14 @@ pub const GLANCE: usize = 256;
 impl Round<'_> {
     pub fn site_at(&mut self, structure: Structure, width: usize, part: u32, at: At) -> SiteId {
         let frame = at.frame;
-        let key = SiteKey { term: at.term, part, call: frame.call, anchor: frame.anchor, position: frame.position.start, name: frame.name };
+        let key = SiteKey {
+            term: at.term,
+            part,
+            call: frame.call,
+            anchor: frame.anchor,
+            position: frame.position.start,
+            name: frame.name,
+        };
         let spans = (self.source_span(at.term, frame), frame.position);
         self.division.intern_site(key, structure, width, spans)
     }
@@ -32,7 +39,10 @@ impl Round<'_> {
     /// A new object, with no regard to its site's mode.
     pub fn new_object(&mut self, structure: Structure, site: SiteId, fields: &[Value]) -> ObjectId {
         let object = self.heap.allocate(structure, site, self.block, fields);
-        if self.scope.depth == 0 && self.scope.reentry_floor == ObjectId(0) && !self.division.mode_of(site).is_copied {
+        if self.scope.depth == 0
+            && self.scope.reentry_floor == ObjectId(0)
+            && !self.division.mode_of(site).is_copied
+        {
             let made = self.unique.entry(site).or_default();
             let serial = made.len() as u32;
             made.push(object);
@@ -62,7 +72,9 @@ impl Round<'_> {
         }
         let mode = self.division.mode_of(held.site);
         let head = self.division.head_source(held.site);
-        let changes_state = self.division.changing_terms.contains(&self.division.sources[head].term) && !mode.is_real;
+        let changes_state =
+            self.division.changing_terms.contains(&self.division.sources[head].term)
+                && !mode.is_real;
         if mode.boxed != 0 && !changes_state && (!mode.is_dynamic || self.is_packable(object)) {
             for field in (0..held.len()).filter(|&field| mode.boxed & field_bit(field) != 0) {
                 let contents = self.lift(self.heap.fields(object)[field])?;
@@ -128,7 +140,10 @@ impl Round<'_> {
                 self.division.sources[source].is_data = true;
                 self.division.spoil();
             }
-        } else if is_write && (!is_bounded || !held.has(mark::UNIQUE)) && !self.division.sources[source].is_assigned {
+        } else if is_write
+            && (!is_bounded || !held.has(mark::UNIQUE))
+            && !self.division.sources[source].is_assigned
+        {
             self.division.sources[source].is_assigned = true;
             self.division.spoil();
         }
@@ -161,7 +176,11 @@ impl Round<'_> {
 
     /// Whether an object is ground data, and more than text.
     pub fn is_syntax(&self, object: ObjectId) -> bool {
-        self.is_ground(object) && matches!(self.heap[object].structure, Structure::Pair | Structure::Vector | Structure::Record)
+        self.is_ground(object)
+            && matches!(
+                self.heap[object].structure,
+                Structure::Pair | Structure::Vector | Structure::Record
+            )
     }
 
     /// The key of a symbol or a ground object.
@@ -227,7 +246,9 @@ impl Round<'_> {
     pub fn is_tagged(&self, object: ObjectId) -> bool {
         match (self.heap[object].structure, self.heap.fields(object).first()) {
             (Structure::Record, _) => true,
-            (Structure::Pair | Structure::Vector, Some(Value::Symbol(tag))) => self.own_symbols.contains(tag),
+            (Structure::Pair | Structure::Vector, Some(Value::Symbol(tag))) => {
+                self.own_symbols.contains(tag)
+            }
             _ => false,
         }
     }
@@ -247,7 +268,10 @@ impl Round<'_> {
             for field in 0..self.heap[member].len() {
                 match self.peek(member, field) {
                     Value::Object(part) if members.contains(&part) => {}
-                    Value::Object(part) if self.is_ground(part) => has_syntax |= self.is_syntax(part) && !self.division.is_mixed(self.field_place(member, field)),
+                    Value::Object(part) if self.is_ground(part) => {
+                        has_syntax |= self.is_syntax(part)
+                            && !self.division.is_mixed(self.field_place(member, field))
+                    }
                     Value::Object(_) => has_scope = true,
                     Value::Symbol(_) => has_name = true,
                     _ => {}
@@ -255,7 +279,9 @@ impl Round<'_> {
             }
         }
         match held.structure {
-            Structure::Vector => self.division.sites[held.site as usize].width > 1 && (has_syntax || has_name),
+            Structure::Vector => {
+                self.division.sites[held.site as usize].width > 1 && (has_syntax || has_name)
+            }
             _ if members.len() > 1 => has_syntax || (has_name && has_scope),
             // A scope's list of names stands beside its list of values.
             _ => has_syntax && has_scope,
@@ -271,16 +297,28 @@ impl Round<'_> {
             count += 1;
             match next {
                 Value::Object(object) if self.heap[object].has(mark::LITERAL) => {
-                    if next != value && self.heap[object].has(mark::INPUT) && self.is_syntax(object) {
+                    if next != value && self.heap[object].has(mark::INPUT) && self.is_syntax(object)
+                    {
                         return true;
                     }
+                }
+                Value::Object(object)
+                    if next != value
+                        && object >= self.entry_age
+                        && self.is_syntax(object)
+                        && self.is_tagged(object)
+                        && self.heap[object].has(mark::UNIQUE) =>
+                {
+                    return true;
                 }
                 Value::Object(object) if self.heap[object].structure != Structure::String => {
                     let is_closure = matches!(self.heap[object].structure, Structure::Closure(_));
                     let fields = if is_closure { 0 } else { self.heap[object].len().min(GLANCE) };
                     pending.extend((0..fields).rev().map(|field| self.peek(object, field)));
                 }
-                Value::Symbol(name) if next != value && !self.own_symbols.contains(&name) => return true,
+                Value::Symbol(name) if next != value && !self.own_symbols.contains(&name) => {
+                    return true;
+                }
                 _ => {}
             }
         }
@@ -294,7 +332,7 @@ impl Round<'_> {
         }
         if self.wants_closing || self.holds_input(value) {
             tracing::debug!(?value, "closed");
- self.division.is_closed = true;
+            self.division.is_closed = true;
             self.division.memoizes_anywhere = true;
             self.division.start_over();
             return Err(Halt::Restart);
@@ -312,7 +350,8 @@ impl Round<'_> {
                 _ if mode.boxed != 0 => "a field of this object".to_owned(),
                 _ => "this object".to_owned(),
             };
-            let mut note = Diagnostic::new(made, format!("{what} is left to run time, because {why}"));
+            let mut note =
+                Diagnostic::new(made, format!("{what} is left to run time, because {why}"));
             if span.is_user() {
                 note = note.with_note(span, "that is here");
             }

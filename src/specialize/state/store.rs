@@ -52,7 +52,13 @@ pub struct State {
 impl State {
     /// For code that other paths will run too.
     pub fn without_facts(&self) -> State {
-        State { fields: self.fields.clone(), last_change: self.last_change, time: self.time, epoch: self.epoch, ..State::default() }
+        State {
+            fields: self.fields.clone(),
+            last_change: self.last_change,
+            time: self.time,
+            epoch: self.epoch,
+            ..State::default()
+        }
     }
 }
 
@@ -70,8 +76,8 @@ pub struct Traffic {
     /// Of a top-level object: read by the entry before it has written them, and written by it.
     pub inherited: Fields,
     pub overwritten: Fields,
- /// Written by it more than once, or under dynamic control.
- pub rewritten: Fields,
+    /// Written by it more than once, or under dynamic control.
+    pub rewritten: Fields,
 }
 
 impl Round<'_> {
@@ -109,7 +115,8 @@ impl Round<'_> {
         if object < self.entry_age && !self.job.options.single_call {
             let written = self.state.fields.get(&(object, field as u32));
             let is_set = written.is_some_and(|written| written.1 >= self.entry_block);
-            if !is_set || object < self.scope.lambda_floor && !self.is_same_each_call(object, field) {
+            if !is_set || object < self.scope.lambda_floor && !self.is_same_each_call(object, field)
+            {
                 self.traffic.entry(object).or_default().inherited |= field_bit(field);
                 self.check_carried_over(object, field);
             }
@@ -119,7 +126,10 @@ impl Round<'_> {
 
     /// Whether all that the entry does to a top-level field is to give it one bounded value.
     pub fn is_same_each_call(&self, object: ObjectId, field: usize) -> bool {
-        let is_rewritten = self.traffic.get(&object).is_some_and(|traffic| traffic.rewritten & field_bit(field) != 0);
+        let is_rewritten = self
+            .traffic
+            .get(&object)
+            .is_some_and(|traffic| traffic.rewritten & field_bit(field) != 0);
         let is_bounded = match self.peek(object, field) {
             Value::Object(held) => self.is_ground(held),
             value => !value.is_code(),
@@ -141,7 +151,10 @@ impl Round<'_> {
     pub fn freeze_for(&mut self, object: ObjectId, field: usize, block: BlockId) {
         self.heap[object].frozen |= field_bit(field);
         if let Some(&last) = self.last_writes.get(&(object, field as u32)) {
-            let is_looped = self.traffic.get(&object).is_some_and(|traffic| traffic.looped & field_bit(field) != 0);
+            let is_looped = self
+                .traffic
+                .get(&object)
+                .is_some_and(|traffic| traffic.looped & field_bit(field) != 0);
             if is_looped || !self.code.dominates(last, block) {
                 self.make_late(object, field, Span::NONE);
             }
@@ -179,7 +192,9 @@ impl Round<'_> {
             return self.write_tied(object, field, value);
         }
         if !matches!(self.heap.fields(object)[field], Value::Box(_)) {
-            let is_late = object < self.scope.write_floor || held.has(mark::BORROWED) || held.frozen & field_bit(field) != 0;
+            let is_late = object < self.scope.write_floor
+                || held.has(mark::BORROWED)
+                || held.frozen & field_bit(field) != 0;
             if is_late {
                 self.consider_closing(value)?;
                 self.make_late(object, field, span);
@@ -188,7 +203,11 @@ impl Round<'_> {
             }
         }
         if let Value::Box(variable) = self.heap.fields(object)[field] {
-            let lifted = if self.is_tagged(object) { self.lift_into_table(value)? } else { self.lift(value)? };
+            let lifted = if self.is_tagged(object) {
+                self.lift_into_table(value)?
+            } else {
+                self.lift(value)?
+            };
             self.flow_into_box(variable, lifted);
             self.emit(Operation::WriteBox, smallvec![Value::Code(variable), lifted], span);
             if self.scope.depth == 0 && object < self.entry_age {
@@ -213,7 +232,9 @@ impl Round<'_> {
         if held.frozen & bit != 0 {
             self.make_late(object, field, Span::NONE);
         }
-        if self.scope.version_floor == ObjectId(0) && self.division.mode_of(held.site).consulted & bit != 0 {
+        if self.scope.version_floor == ObjectId(0)
+            && self.division.mode_of(held.site).consulted & bit != 0
+        {
             if is_looped || self.is_epoch_final {
                 self.make_late(object, field, Span::NONE);
             }
@@ -258,10 +279,16 @@ impl Round<'_> {
             let source = self.division.head_source(held.site);
             self.wants_closing |= self.holds_input(Value::Object(object));
             let term = self.division.sources[source].term;
-            self.wants_restart |= self.division.is_closed && self.division.changing_terms.insert(term);
+            self.wants_restart |=
+                self.division.is_closed && self.division.changing_terms.insert(term);
         }
-        let is_whole = held.handle.is_some() || held.len() > MOST_BOXES || held.structure == Structure::String;
-        let mode = if is_whole { Mode::RESIDUAL } else { Mode { boxed: field_bit(field), ..Mode::STATIC } };
+        let is_whole =
+            held.handle.is_some() || held.len() > MOST_BOXES || held.structure == Structure::String;
+        let mode = if is_whole {
+            Mode::RESIDUAL
+        } else {
+            Mode { boxed: field_bit(field), ..Mode::STATIC }
+        };
         self.leave_objects(object, mode, span, "it is changed after run-time code has got it");
         // The round goes on, to find more.  Its code is lost anyway.
         self.division.spoil();
@@ -276,7 +303,9 @@ impl Round<'_> {
         let first = self.heap.fields(object)[field];
         match (self.heap[object].structure, first) {
             (Structure::Cell(_) | Structure::String, _) => false,
-            (_, Value::Symbol(_)) => field == 0 && self.is_tagged(object) && !self.heap[object].has(mark::TAIL),
+            (_, Value::Symbol(_)) => {
+                field == 0 && self.is_tagged(object) && !self.heap[object].has(mark::TAIL)
+            }
             (_, Value::Object(held)) => self.is_syntax(held) && self.is_tagged(object),
             _ => false,
         }

@@ -4,11 +4,11 @@ use rustc_hash::FxHashMap;
 
 use super::pile::{Pile, Run, Runs};
 use crate::bta::subject::LambdaId;
-use crate::expand::core::VarId;
-use crate::specialize::residual::code::{BlockId, Variable};
 use crate::deep::deeper;
+use crate::expand::core::VarId;
 use crate::number::Number;
 use crate::runtime::Primitive;
+use crate::specialize::residual::code::{BlockId, Variable};
 use crate::syntax::{Datum, Kind, Span, Symbol};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -99,7 +99,11 @@ impl Numbers {
             Value::Symbol(symbol) => Kind::Symbol(symbol),
             Value::Null => return Some(Datum::list([])),
             Value::Unspecified => Kind::Unspecified,
-            Value::Undefined | Value::Primitive(_) | Value::Object(_) | Value::Code(_) | Value::Box(_) => {
+            Value::Undefined
+            | Value::Primitive(_)
+            | Value::Object(_)
+            | Value::Code(_)
+            | Value::Box(_) => {
                 return None;
             }
         };

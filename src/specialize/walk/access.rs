@@ -51,7 +51,9 @@ fn access_of(primitive: Primitive, operands: &[Value]) -> Option<Access> {
         _ => return None,
     };
     let index = match action {
-        _ if structure == Structure::Pair => Value::Integer(i64::from(matches!(primitive, Primitive::Cdr | Primitive::SetCdr))),
+        _ if structure == Structure::Pair => {
+            Value::Integer(i64::from(matches!(primitive, Primitive::Cdr | Primitive::SetCdr)))
+        }
         Action::Read | Action::Write => operands[1],
         Action::Length | Action::Fill => Value::Unspecified,
     };
@@ -59,7 +61,12 @@ fn access_of(primitive: Primitive, operands: &[Value]) -> Option<Access> {
 }
 
 impl Round<'_> {
-    pub fn try_access(&mut self, primitive: Primitive, operands: &[Value], at: At) -> Step<Option<Next>> {
+    pub fn try_access(
+        &mut self,
+        primitive: Primitive,
+        operands: &[Value],
+        at: At,
+    ) -> Step<Option<Next>> {
         let Some(access) = access_of(primitive, operands) else { return Ok(None) };
         self.access(access, operands, at).map(Some)
     }
@@ -81,13 +88,20 @@ impl Round<'_> {
             _ => None,
         };
         let mut ends = Vec::new();
-        for (path, known) in self.open_packs(variable, structure_class(access.structure), field, at)? {
+        for (path, known) in
+            self.open_packs(variable, structure_class(access.structure), field, at)?
+        {
             self.follow(&path);
             let next = match known {
                 Some(value) => giving(value),
                 None if self.may_be_pack(variable) && self.opened_copy(variable).is_none() => {
-                    let expected = if access.structure == Structure::Pair { "a pair" } else { "a vector" };
-                    self.fail(&format!("{}: expected {expected}, but got", access.primitive.name()), operands[0], at)?
+                    let expected =
+                        if access.structure == Structure::Pair { "a pair" } else { "a vector" };
+                    self.fail(
+                        &format!("{}: expected {expected}, but got", access.primitive.name()),
+                        operands[0],
+                        at,
+                    )?
                 }
                 None => self.access(access, operands, at)?,
             };
@@ -105,12 +119,23 @@ impl Round<'_> {
         Outcome::Many(paths)
     }
 
-    fn access_static(&mut self, access: Access, object: ObjectId, operands: &[Value], at: At) -> Step<Next> {
+    fn access_static(
+        &mut self,
+        access: Access,
+        object: ObjectId,
+        operands: &[Value],
+        at: At,
+    ) -> Step<Next> {
         let (held, span) = (self.heap[object], self.source_span(at.term, at.frame));
         let stored = operands[operands.len() - 1];
-        let is_storable = access.structure != Structure::String || matches!(stored, Value::Character(_));
+        let is_storable =
+            access.structure != Structure::String || matches!(stored, Value::Character(_));
         if held.structure != access.structure {
-            return self.leave_error(access.primitive, &replaced(operands, Value::Object(object)), at);
+            return self.leave_error(
+                access.primitive,
+                &replaced(operands, Value::Object(object)),
+                at,
+            );
         }
         match (access.action, access.index) {
             (Action::Length, _) => return Ok(giving(Value::Integer(held.len() as i64))),
@@ -128,7 +153,9 @@ impl Round<'_> {
                 }
                 return Ok(perhaps(value));
             }
-            (Action::Write, Value::Integer(field)) if 0 <= field && field < held.len() as i64 && is_storable => {
+            (Action::Write, Value::Integer(field))
+                if 0 <= field && field < held.len() as i64 && is_storable =>
+            {
                 self.write(object, field as usize, stored, span)?;
                 if access.primitive == Primitive::SetCdr {
                     self.note_entry(self.peek(object, 0), stored);
@@ -141,10 +168,23 @@ impl Round<'_> {
             (Action::Read, Value::Code(_)) => {
                 self.division.demand(held.site, Mode::REAL);
             }
-            (Action::Write, Value::Code(_) | Value::Integer(_)) if access.index.is_code() || stored.is_code() && !is_storable => {
-                self.leave_objects(object, Mode::RESIDUAL, span, "it is changed in a way that only run time knows");
+            (Action::Write, Value::Code(_) | Value::Integer(_))
+                if access.index.is_code() || stored.is_code() && !is_storable =>
+            {
+                self.leave_objects(
+                    object,
+                    Mode::RESIDUAL,
+                    span,
+                    "it is changed in a way that only run time knows",
+                );
             }
-            _ => return self.leave_error(access.primitive, &replaced(operands, Value::Object(object)), at),
+            _ => {
+                return self.leave_error(
+                    access.primitive,
+                    &replaced(operands, Value::Object(object)),
+                    at,
+                );
+            }
         }
         match self.lift(Value::Object(object))? {
             Value::Code(variable) => self.access_dynamic(access, variable, operands, at),
@@ -162,19 +202,34 @@ impl Round<'_> {
         }
     }
 
-    fn access_dynamic(&mut self, access: Access, object: Variable, operands: &[Value], at: At) -> Step<Next> {
+    fn access_dynamic(
+        &mut self,
+        access: Access,
+        object: Variable,
+        operands: &[Value],
+        at: At,
+    ) -> Step<Next> {
         let wanted = structure_class(access.structure);
         let all = self.elements_of(Value::Code(object));
         if all == [Element::Input] {
             self.evidence.input_is_structure = true;
         }
-        let elements: Vec<Element> = all.iter().copied().filter(|&element| self.element_class(element) & wanted != 0).collect();
-        let is_blind = elements.contains(&Element::Foreign) || access.structure == Structure::String;
+        let elements: Vec<Element> = all
+            .iter()
+            .copied()
+            .filter(|&element| self.element_class(element) & wanted != 0)
+            .collect();
+        let is_blind =
+            elements.contains(&Element::Foreign) || access.structure == Structure::String;
         let mut lifted: Operands = smallvec![Value::Code(object)];
         let is_write = matches!(access.action, Action::Write | Action::Fill);
         for (position, &operand) in operands.iter().enumerate().skip(1) {
             let is_stored = is_write && position + 1 == operands.len();
-            lifted.push(if is_stored && is_blind { self.expose(operand)? } else { self.lift_into_table(operand)? });
+            lifted.push(if is_stored && is_blind {
+                self.expose(operand)?
+            } else {
+                self.lift_into_table(operand)?
+            });
         }
         if is_write && is_blind {
             self.note_residual(access.primitive);
@@ -183,7 +238,9 @@ impl Round<'_> {
             _ if elements.is_empty() => NOTHING,
             Action::Length => self.scalar_flow(class::NUMBER),
             Action::Write | Action::Fill => self.scalar_flow(class::OTHER),
-            Action::Read if access.structure == Structure::String => self.scalar_flow(class::CHARACTER),
+            Action::Read if access.structure == Structure::String => {
+                self.scalar_flow(class::CHARACTER)
+            }
             Action::Read => NOTHING,
         };
         for &element in &elements {
@@ -240,14 +297,18 @@ impl Round<'_> {
 
     fn is_worth_dispatch(&mut self, table: ObjectId, index: Variable, at: At) -> Step<bool> {
         let length = self.heap[table].len();
-        let items: Vec<Value> = (0..length.min(MOST_CASES)).map(|field| self.peek(table, field)).collect();
+        let items: Vec<Value> =
+            (0..length.min(MOST_CASES)).map(|field| self.peek(table, field)).collect();
         let is_static = !items.iter().any(|item| matches!(item, Value::Code(_) | Value::Box(_)));
-        let has_code = items.iter().any(|item| matches!(item, Value::Symbol(_) | Value::Object(_) | Value::Primitive(_)));
+        let has_code = items
+            .iter()
+            .any(|item| matches!(item, Value::Symbol(_) | Value::Object(_) | Value::Primitive(_)));
         let is_decisive = self.notes.terms[at.term.0 as usize].is_decisive;
         let origin = self.origins.get(&index).copied();
         if let Some(place) = origin
             && is_decisive
-            && (self.is_ground(table) || matches!(place, Place::Result(..)) && !self.residual_places.contains(&place))
+            && (self.is_ground(table)
+                || matches!(place, Place::Result(..)) && !self.residual_places.contains(&place))
             && (!self.division.is_mixed(place) || has_code && self.is_ground(table))
         {
             self.promote(place)?;
@@ -256,15 +317,29 @@ impl Round<'_> {
             }
         }
         let is_text = self.heap[table].structure == Structure::String;
-        Ok(is_decisive && is_static && (has_code || is_text) && length <= MOST_CASES && self.division.retreats < NO_CONTROL)
+        Ok(is_decisive
+            && is_static
+            && (has_code || is_text)
+            && length <= MOST_CASES
+            && self.division.retreats < NO_CONTROL)
     }
 
     /// There is one path for each item, on which both the item and the index are static.
-    fn dispatch_on_index(&mut self, primitive: Primitive, table: ObjectId, index: Variable, at: At) -> Step<Next> {
+    fn dispatch_on_index(
+        &mut self,
+        primitive: Primitive,
+        table: ObjectId,
+        index: Variable,
+        at: At,
+    ) -> Step<Next> {
         let (count, mut paths) = (self.heap[table].len(), Vec::new());
         for position in 0..count {
             let known = Value::Integer(position as i64);
-            let test = self.leave(Operation::Primitive(Primitive::IsEqv), smallvec![Value::Code(index), known], at);
+            let test = self.leave(
+                Operation::Primitive(Primitive::IsEqv),
+                smallvec![Value::Code(index), known],
+                at,
+            );
             let (matched, other) = self.arms(test);
             self.follow(&matched);
             self.state.known.insert(index, known);
@@ -273,15 +348,28 @@ impl Round<'_> {
             self.follow(&other);
         }
         self.spend(count)?;
-        self.fail(&format!("{}: the index is not below {count}:", primitive.name()), Value::Code(index), at)?;
+        self.fail(
+            &format!("{}: the index is not below {count}:", primitive.name()),
+            Value::Code(index),
+            at,
+        )?;
         Ok(Next::Done(Outcome::Many(paths)))
     }
 
     /// A field of an instance of `defineType`, which is a vector with a tag.
-    pub fn instance_field(&mut self, constructor: u32, field: u32, value: Value, at: At) -> Step<Next> {
+    pub fn instance_field(
+        &mut self,
+        constructor: u32,
+        field: u32,
+        value: Value,
+        at: At,
+    ) -> Step<Next> {
         let next = self.is_instance_of(constructor, value, at)?;
         let outcome = self.finish(next, at.context)?;
-        let message = format!("expected an instance of {}:", self.subject.core.constructors[constructor as usize].name);
+        let message = format!(
+            "expected an instance of {}:",
+            self.subject.core.constructors[constructor as usize].name
+        );
         let (index, mut ends) = (Value::Integer(i64::from(field) + 1), Vec::new());
         for path in self.paths(outcome) {
             self.follow(&path);
@@ -295,7 +383,12 @@ impl Round<'_> {
                 self.fail(&message, value, at)?;
                 self.follow(&holds);
             }
-            let access = Access { primitive: Primitive::VectorRef, structure: Structure::Vector, action: Action::Read, index };
+            let access = Access {
+                primitive: Primitive::VectorRef,
+                structure: Structure::Vector,
+                action: Action::Read,
+                index,
+            };
             let next = self.access(access, &[value, index], at)?;
             let outcome = self.finish(next, at.context)?;
             ends.extend(self.paths(outcome));

@@ -42,29 +42,48 @@ impl Round<'_> {
         for input in job.inputs.iter().flatten() {
             if let Kind::String(text) = &input.kind {
                 let offsets = text.char_indices().map(|(offset, _)| offset).chain([text.len()]);
-                self.text_offsets = offsets.map(|offset| input.span.start + offset as u32).collect();
+                self.text_offsets =
+                    offsets.map(|offset| input.span.start + offset as u32).collect();
             }
             arguments.push(self.literal(input, self.subject.constants.len() as u32, true)?);
         }
         self.input_size *= LEEWAY;
         self.scope.depth = 1;
-        let (block, earlier, context) = (self.block, self.code[self.block].statements.len(), self.tick());
+        let (block, earlier, context) =
+            (self.block, self.code[self.block].statements.len(), self.tick());
         let outcome = match self.entry_closure() {
-            Some(closure) => self.call_to_end(Call { closure, arguments, caller: Frame::outermost(job.entry, true), term: NO_TERM }, context),
+            Some(closure) => self.call_to_end(
+                Call {
+                    closure,
+                    arguments,
+                    caller: Frame::outermost(job.entry, true),
+                    term: NO_TERM,
+                },
+                context,
+            ),
             None => Ok(Outcome::Many(Vec::new())),
         };
-        let outcome = outcome.map(|outcome| self.close_context(context, outcome)).map(|outcome| self.paths(outcome));
-        let left = self.code[block].statements[earlier..].iter().find(|statement| !statement.is_removable());
+        let outcome = outcome
+            .map(|outcome| self.close_context(context, outcome))
+            .map(|outcome| self.paths(outcome));
+        let left = self.code[block].statements[earlier..]
+            .iter()
+            .find(|statement| !statement.is_removable());
         let left = left.map(|first| (first.operation, first.operands.clone(), first.span));
         let refusal = match (left, outcome) {
-            (_, Err(halt @ (Halt::Restart | Halt::Failed(_)))) | (None, Err(halt)) => return Err(halt),
+            (_, Err(halt @ (Halt::Restart | Halt::Failed(_)))) | (None, Err(halt)) => {
+                return Err(halt);
+            }
             (Some((Operation::Primitive(Primitive::Error), operands, span)), _) => {
                 let words = operands.iter().filter_map(|&operand| self.quoted(operand));
-                let words: Vec<String> = words.map(|word| plain(&word).unwrap_or_else(|| word.to_string())).collect();
+                let words: Vec<String> =
+                    words.map(|word| plain(&word).unwrap_or_else(|| word.to_string())).collect();
                 Diagnostic::new(span, words.join(" "))
             }
             (Some((.., span)), _) => self.refusal(span, "fails here, or has an effect"),
-            (None, Ok(paths)) if paths.len() == 1 && matches!(self.code[block].exit, Exit::Stop) => {
+            (None, Ok(paths))
+                if paths.len() == 1 && matches!(self.code[block].exit, Exit::Stop) =>
+            {
                 self.follow(&paths[0]);
                 match self.static_datum(paths[0].value) {
                     Some(result) => return Ok(result),

@@ -29,7 +29,9 @@ impl Round<'_> {
             Value::Primitive(primitive) => return self.primitive(primitive, arguments, at),
             Value::Code(variable) => return self.call_dynamic(variable, arguments, at),
             Value::Object(object) => match self.heap[object].structure {
-                Structure::Closure(lambda) => return self.call_closure(object, lambda, arguments, at),
+                Structure::Closure(lambda) => {
+                    return self.call_closure(object, lambda, arguments, at);
+                }
                 Structure::Continuation => return self.escape(object, &arguments, at),
                 _ => {}
             },
@@ -44,7 +46,9 @@ impl Round<'_> {
             return self.call(Value::Object(closure), arguments, at);
         }
         let elements = self.elements_of(Value::Code(operator));
-        let is_known = |element: &Element| *element != Element::Foreign && self.element_class(*element) == class::PROCEDURE;
+        let is_known = |element: &Element| {
+            *element != Element::Foreign && self.element_class(*element) == class::PROCEDURE
+        };
         if !elements.iter().any(is_known) {
             if elements.contains(&Element::Foreign) {
                 return self.leave_call(Value::Code(operator), &arguments, at);
@@ -79,20 +83,34 @@ impl Round<'_> {
         Ok(())
     }
 
-    fn call_closure(&mut self, closure: ObjectId, lambda: LambdaId, mut arguments: Operands, at: At) -> Step<Next> {
+    fn call_closure(
+        &mut self,
+        closure: ObjectId,
+        lambda: LambdaId,
+        mut arguments: Operands,
+        at: At,
+    ) -> Step<Next> {
         let subject = self.subject;
         let (source, operator) = (&subject[lambda], Value::Object(closure));
         if !source.accepts(arguments.len()) {
             let name = Value::Symbol(source.name.unwrap_or(symbol!("lambda")));
-            return self.fail(&format!("wrong number of arguments ({}) for", arguments.len()), name, at);
+            return self.fail(
+                &format!("wrong number of arguments ({}) for", arguments.len()),
+                name,
+                at,
+            );
         }
         match &source.treatment {
             Treatment::Residualize { .. } if self.notes.lambdas[lambda.0 as usize].is_standard => {
                 return self.leave_call(operator, &arguments, at);
             }
-            Treatment::Residualize { pure } => return self.leave_filtered(closure, arguments, *pure, at),
+            Treatment::Residualize { pure } => {
+                return self.leave_filtered(closure, arguments, *pure, at);
+            }
             Treatment::UnfoldIf(slots) => {
-                let is_driven = slots.iter().any(|&slot| slot < source.required && arguments[slot as usize].is_code());
+                let is_driven = slots
+                    .iter()
+                    .any(|&slot| slot < source.required && arguments[slot as usize].is_code());
                 if is_driven && !(source.is_library && self.must_follow(&arguments)) {
                     self.note_search(&arguments, at);
                     return self.leave_call(operator, &arguments, at);
@@ -148,7 +166,11 @@ impl Round<'_> {
         let base = self.push_slots(lambda);
         let frame = if source.is_library {
             let is_inner = subject[caller.lambda].is_library || call.term == NO_TERM;
-            let (term, place) = if is_inner { (caller.call, caller.caller) } else { (call.term, subject.span(call.term)) };
+            let (term, place) = if is_inner {
+                (caller.call, caller.caller)
+            } else {
+                (call.term, subject.span(call.term))
+            };
             Frame { lambda, base, call: term, caller: place, unfolds, ..caller }
         } else {
             let position = position.or(self.heap[call.closure].position).or(caller.position);
@@ -157,12 +179,35 @@ impl Round<'_> {
             Frame { lambda, base, position, anchor, name, call: term, caller: Span::NONE, unfolds }
         };
         for (slot, &argument) in call.arguments.iter().enumerate() {
+            if argument.is_code()
+                && self.division.is_closed
+                && self.division.is_for_syntax(lambda, slot as u32)
+            {
+                self.meet_dynamic_syntax(argument)?;
+            }
             self.bind(&frame, slot as u32, argument);
         }
         for (index, &slot) in source.captures.iter().enumerate() {
             self.slots[(base + slot) as usize] = self.heap.fields(call.closure)[index];
         }
         Ok(frame)
+    }
+
+    /// The evaluator is about to be left in the residual program.  If an input is to blame, stops that.
+    fn meet_dynamic_syntax(&mut self, syntax: Value) -> Step<()> {
+        if self.elements_of(syntax).contains(&Element::Foreign)
+            && self.has_inputs()
+            && self.division.may_assume_numbers()
+        {
+            self.division.assumes_numbers = true;
+            self.division.start_over();
+            return Err(super::round::Halt::Restart);
+        }
+        Ok(())
+    }
+
+    pub fn has_inputs(&self) -> bool {
+        self.job.inputs.iter().any(Option::is_none) && !self.subject[self.job.entry].rest
     }
 
     /// Unfolds a call here and now.
@@ -191,7 +236,8 @@ impl Round<'_> {
         while let Some(pair) = self.heap.object_of(rest, Structure::Pair) {
             self.spend(1)?;
             let span = self.error_span(at);
-            let (Some(item), Some(tail)) = (self.read(pair, 0, span), self.read(pair, 1, span)) else {
+            let (Some(item), Some(tail)) = (self.read(pair, 0, span), self.read(pair, 1, span))
+            else {
                 return Ok(Next::Done(nowhere()));
             };
             arguments.push(item);

@@ -20,7 +20,12 @@ impl Round<'_> {
         if self.captures.last() != Some(&at.context) {
             self.captures.push(at.context);
         }
-        let continuation = self.heap.allocate(Structure::Continuation, site, self.block, &[Value::Integer(i64::from(at.context))]);
+        let continuation = self.heap.allocate(
+            Structure::Continuation,
+            site,
+            self.block,
+            &[Value::Integer(i64::from(at.context))],
+        );
         self.call(receiver, smallvec![Value::Object(continuation)], at)
     }
 
@@ -34,7 +39,9 @@ impl Round<'_> {
     /// The context of a continuation, if the code in hand can jump to it.
     pub fn target_of(&self, continuation: ObjectId) -> Option<Context> {
         let Value::Integer(context) = self.heap.fields(continuation)[0] else { return None };
-        self.captures[self.scope.capture_floor..].contains(&(context as Context)).then_some(context as Context)
+        self.captures[self.scope.capture_floor..]
+            .contains(&(context as Context))
+            .then_some(context as Context)
     }
 
     pub fn escape(&mut self, continuation: ObjectId, arguments: &[Value], at: At) -> Step<Next> {
@@ -42,7 +49,12 @@ impl Round<'_> {
             (Some(context), &[value]) => self.escape_to(context, value),
             _ => {
                 let why = "it is called from a residual lambda, or after it has returned";
-                self.leave_objects(continuation, Mode::RESIDUAL, self.source_span(at.term, at.frame), why);
+                self.leave_objects(
+                    continuation,
+                    Mode::RESIDUAL,
+                    self.source_span(at.term, at.frame),
+                    why,
+                );
                 self.division.spoil();
             }
         }

@@ -28,17 +28,22 @@ impl Round<'_> {
         match (primitive, value) {
             (_, Value::Code(_)) => None,
             (Primitive::Car | Primitive::Cdr, Value::Object(pair)) => {
-                let is_constant = self.heap[pair].structure == Structure::Pair && self.heap[pair].has(mark::LITERAL);
-                is_constant.then(|| self.heap.fields(pair)[usize::from(primitive == Primitive::Cdr)])
+                let is_constant = self.heap[pair].structure == Structure::Pair
+                    && self.heap[pair].has(mark::LITERAL);
+                is_constant
+                    .then(|| self.heap.fields(pair)[usize::from(primitive == Primitive::Cdr)])
             }
             (Primitive::IsZero, Value::Integer(n)) => Some(Value::Boolean(n == 0)),
-            _ => tested_classes(primitive).map(|classes| Value::Boolean(self.value_class(value) & classes != 0)),
+            _ => tested_classes(primitive)
+                .map(|classes| Value::Boolean(self.value_class(value) & classes != 0)),
         }
     }
 
     pub fn quick_binary(&self, primitive: Primitive, first: Value, second: Value) -> Option<Value> {
         Some(Value::Boolean(match (primitive, first, second) {
-            (_, Value::Code(_), _) | (_, _, Value::Code(_)) | (_, Value::Number(_), Value::Number(_)) => return None,
+            (_, Value::Code(_), _)
+            | (_, _, Value::Code(_))
+            | (_, Value::Number(_), Value::Number(_)) => return None,
             (_, Value::Object(a), Value::Object(b)) if a != b => return None,
             (Primitive::IsEq | Primitive::IsEqv | Primitive::IsEqual, ..) => first == second,
             (Primitive::NumberEqual, Value::Integer(a), Value::Integer(b)) => a == b,
@@ -53,7 +58,11 @@ impl Round<'_> {
     pub fn primitive(&mut self, primitive: Primitive, operands: Operands, at: At) -> Step<Next> {
         if !primitive.accepts(operands.len()) {
             let name = Value::Symbol(primitive.symbol());
-            return self.fail(&format!("wrong number of arguments ({}) for", operands.len()), name, at);
+            return self.fail(
+                &format!("wrong number of arguments ({}) for", operands.len()),
+                name,
+                at,
+            );
         }
         let quick = match operands[..] {
             [value] => self.quick_unary(primitive, value),
@@ -76,7 +85,11 @@ impl Round<'_> {
                 self.make_list(&operands, part, at)?
             }
             (Primitive::Vector | Primitive::Record, _) => {
-                let structure = if primitive == Primitive::Vector { Structure::Vector } else { Structure::Record };
+                let structure = if primitive == Primitive::Vector {
+                    Structure::Vector
+                } else {
+                    Structure::Record
+                };
                 let site = self.site_at(structure, operands.len(), part, at);
                 self.make(structure, site, &operands)?
             }
@@ -91,7 +104,8 @@ impl Round<'_> {
             (Primitive::CallWithContinuation, &[receiver]) => return self.capture(receiver, at),
             (Primitive::AssertStatic, &[value]) => {
                 if value.is_code() && self.evidence.failed_assertion.is_none() {
-                    self.evidence.failed_assertion = Some((at.term, self.source_span(at.term, at.frame)));
+                    self.evidence.failed_assertion =
+                        Some((at.term, self.source_span(at.term, at.frame)));
                 }
                 value
             }
@@ -99,8 +113,14 @@ impl Round<'_> {
             (Primitive::Locate, &[tree, start, end]) => self.locate(tree, start, end),
             (Primitive::Reject, &[tree, message]) => return Err(self.reject(tree, message, at)),
             (Primitive::ExpandProgram, &[program]) => self.expand_program(program, at)?,
-            (Primitive::ByName, &[Value::Symbol(name)]) if let Some(named) = Primitive::named(name) => Value::Primitive(named),
-            (_, &[Value::Object(_) | Value::Primitive(_)]) if primitive.effect() == Effect::Total && primitive.is_predicate() => {
+            (Primitive::ByName, &[Value::Symbol(name)])
+                if let Some(named) = Primitive::named(name) =>
+            {
+                Value::Primitive(named)
+            }
+            (_, &[Value::Object(_) | Value::Primitive(_)])
+                if primitive.effect() == Effect::Total && primitive.is_predicate() =>
+            {
                 Value::Boolean(false)
             }
             _ => match self.fold(primitive, &operands, part, at)? {
@@ -118,7 +138,10 @@ impl Round<'_> {
         if let Term::Primitive(Primitive::Cons, operands) = &self.subject[at.term]
             && let Operand::Slot(slot) = operands[1]
             && self.subject[at.frame.lambda].slots[slot as usize].variable.is_none()
-            && matches!(self.subject[crate::bta::subject::TermId(at.term.0.max(1) - 1)], Term::Primitive(Primitive::Cons | Primitive::List, _))
+            && matches!(
+                self.subject[crate::bta::subject::TermId(at.term.0.max(1) - 1)],
+                Term::Primitive(Primitive::Cons | Primitive::List, _)
+            )
             && rest == Value::Object(ObjectId(self.heap.age().0.max(1) - 1))
         {
             self.join_unit(site, rest);
@@ -144,9 +167,19 @@ impl Round<'_> {
         Ok(perhaps(self.with_flow(vector, set)))
     }
 
-    fn fold(&mut self, primitive: Primitive, operands: &[Value], part: u32, at: At) -> Step<Option<Value>> {
-        let is_foldable = matches!(primitive.effect(), Effect::Total | Effect::Pure | Effect::Reads | Effect::Allocates);
-        let is_left = self.notes.terms[at.term.0 as usize].time == Time::Dynamic || self.is_generalized(Place::Result(at.term, primitive));
+    fn fold(
+        &mut self,
+        primitive: Primitive,
+        operands: &[Value],
+        part: u32,
+        at: At,
+    ) -> Step<Option<Value>> {
+        let is_foldable = matches!(
+            primitive.effect(),
+            Effect::Total | Effect::Pure | Effect::Reads | Effect::Allocates
+        );
+        let is_left = self.notes.terms[at.term.0 as usize].time == Time::Dynamic
+            || self.is_generalized(Place::Result(at.term, primitive));
         if !is_foldable || is_left || operands.iter().any(|operand| operand.is_code()) {
             return Ok(None);
         }
@@ -160,14 +193,19 @@ impl Round<'_> {
             self.count_fold(primitive, at)?;
             return Ok(Some(Value::Integer(n)));
         }
-        let data: Option<Vec<Datum>> = operands.iter().map(|&operand| self.static_datum(operand)).collect();
+        let data: Option<Vec<Datum>> =
+            operands.iter().map(|&operand| self.static_datum(operand)).collect();
         let Some(result) = data.and_then(|data| primitive.fold(&data)) else { return Ok(None) };
         self.count_fold(primitive, at)?;
         if let Some(atom) = self.atom_of(&result) {
             self.spend(1 + self.division.numbers.words(atom) / 4)?;
             return Ok(Some(atom));
         }
-        let structure = if matches!(result.kind, crate::syntax::Kind::String(_)) { Structure::String } else { Structure::Pair };
+        let structure = if matches!(result.kind, crate::syntax::Kind::String(_)) {
+            Structure::String
+        } else {
+            Structure::Pair
+        };
         let site = self.site_at(structure, 2, part, at);
         let mode = self.division.mode_of(site);
         if mode.is_dynamic || mode.boxed != 0 {
@@ -179,23 +217,37 @@ impl Round<'_> {
         Ok(Some(value))
     }
 
-    pub fn leave_primitive(&mut self, primitive: Primitive, operands: &[Value], at: At) -> Step<Next> {
+    pub fn leave_primitive(
+        &mut self,
+        primitive: Primitive,
+        operands: &[Value],
+        at: At,
+    ) -> Step<Next> {
         let classes = result_classes(primitive);
         let mut lifted = Operands::new();
         match primitive.effect() {
             Effect::Static => {
                 let message = format!("`{}` needs a static operand", primitive.name());
-                return Err(Halt::Failed(Box::new(Diagnostic::new(self.source_span(at.term, at.frame), message))));
+                return Err(Halt::Failed(Box::new(Diagnostic::new(
+                    self.source_span(at.term, at.frame),
+                    message,
+                ))));
             }
             Effect::Aborts => return self.leave_error(primitive, operands, at),
             // These look at no part of an object.
             Effect::Pure | Effect::Total => {
                 for &operand in operands {
-                    lifted.push(if operand.is_code() { operand } else { self.lift_contents(operand)? });
+                    lifted.push(if operand.is_code() {
+                        operand
+                    } else {
+                        self.lift_contents(operand)?
+                    });
                 }
             }
             // These neither keep their operands nor give a part of them.
-            Effect::World | Effect::Reads if classes & class::COMPOUND == 0 && !primitive.name().starts_with('%') => {
+            Effect::World | Effect::Reads
+                if classes & class::COMPOUND == 0 && !primitive.name().starts_with('%') =>
+            {
                 self.save_pack()?;
                 for &operand in operands {
                     lifted.push(self.lift_contents(operand)?);
@@ -220,7 +272,9 @@ impl Round<'_> {
     }
 
     fn note_origin(&mut self, result: Value, primitive: Primitive, operands: &[Value], at: At) {
-        let (Value::Code(variable), place) = (result, Place::Result(at.term, primitive)) else { return };
+        let (Value::Code(variable), place) = (result, Place::Result(at.term, primitive)) else {
+            return;
+        };
         if self.is_generalized(place) {
             self.origins.insert(variable, place);
         } else if operands.iter().any(|operand| operand.is_code()) {
@@ -267,7 +321,11 @@ impl Round<'_> {
     pub fn leave_error(&mut self, primitive: Primitive, operands: &[Value], at: At) -> Step<Next> {
         let mut lifted = Operands::new();
         for &operand in operands {
-            lifted.push(if self.notes.catches { self.expose(operand)? } else { self.sketch(operand)? });
+            lifted.push(if self.notes.catches {
+                self.expose(operand)?
+            } else {
+                self.sketch(operand)?
+            });
         }
         self.save_pack()?;
         let is_left = self.evidence.left_terms.contains(&at.term);
@@ -289,7 +347,11 @@ impl Round<'_> {
         match expansion(self.job, forms, self.source_span(at.term, at.frame)) {
             Ok((syntax, warnings)) => {
                 self.evidence.warnings.extend(warnings);
-                self.literal(&syntax, (self.subject.constants.len() + self.job.inputs.len()) as u32 + at.term.0, true)
+                self.literal(
+                    &syntax,
+                    (self.subject.constants.len() + self.job.inputs.len()) as u32 + at.term.0,
+                    true,
+                )
             }
             Err(diagnostic) => Err(Halt::Failed(Box::new(diagnostic))),
         }

@@ -9,7 +9,9 @@ use crate::runtime::Primitive;
 use crate::specialize::division::flow::Element;
 use crate::specialize::division::sites::Mode;
 use crate::specialize::memo::procedure::Version;
-use crate::specialize::residual::code::{Binding, Code, Exit, FunctionId, FunctionKind, Operands, Operation};
+use crate::specialize::residual::code::{
+    Binding, Code, Exit, FunctionId, FunctionKind, Operands, Operation,
+};
 use crate::specialize::state::constants::NO_TERM;
 use crate::specialize::state::value::{ObjectId, Structure, Value};
 use crate::syntax::Span;
@@ -20,8 +22,8 @@ impl Round<'_> {
         self.top_level()?;
         let entry = self.entry_function()?;
         self.finish_revealers()?;
- self.spend(0)?;
- self.check_budgets()?;
+        self.spend(0)?;
+        self.check_budgets()?;
         self.review_exposed()?;
         for object in self.pinned.clone() {
             if self.pin_limit.is_some_and(|limit| object >= limit) {
@@ -44,7 +46,8 @@ impl Round<'_> {
                 self.evidence.own_atoms.insert(value);
             }
         }
-        self.own_symbols.extend(subject.core.constructors.iter().map(|constructor| constructor.name));
+        self.own_symbols
+            .extend(subject.core.constructors.iter().map(|constructor| constructor.name));
         for &form in &subject.forms {
             let frame = Frame { base: self.push_slots(form), ..Frame::outermost(form, false) };
             let (body, floor) = (subject[form].body, self.scope.reentry_floor);
@@ -72,7 +75,9 @@ impl Round<'_> {
         match constant {
             Constant::Datum(datum) => self.literal(datum, index, false),
             Constant::Primitive(primitive) => Ok(Value::Primitive(*primitive)),
-            Constant::Unbound(variable) => Ok(Value::Code(self.free(self.subject.core[*variable].name))),
+            Constant::Unbound(variable) => {
+                Ok(Value::Code(self.free(self.subject.core[*variable].name)))
+            }
             Constant::Procedure(lambda) => {
                 let structure = Structure::Closure(*lambda);
                 let span = self.subject.core.span(self.subject[*lambda].expr);
@@ -83,7 +88,8 @@ impl Round<'_> {
             }
             Constant::Cell(variable) => {
                 let structure = Structure::Cell(*variable);
-                let site = self.fixed_site(index, 0, structure, 1, self.subject.core[*variable].span);
+                let site =
+                    self.fixed_site(index, 0, structure, 1, self.subject.core[*variable].span);
                 self.make(structure, site, &[Value::Undefined])
             }
         }
@@ -103,7 +109,8 @@ impl Round<'_> {
             self.division.spoil();
             return Err(Halt::Restart);
         }
-        let (block, scope, state) = (self.code.block(Some(Code::TOP)), self.scope, self.state.clone());
+        let (block, scope, state) =
+            (self.code.block(Some(Code::TOP)), self.scope, self.state.clone());
         self.block = block;
         self.scope.write_floor = self.heap.age();
         self.scope.depth += 1;
@@ -138,14 +145,22 @@ impl Round<'_> {
         self.entry_block = self.code[function].body;
         self.block = self.entry_block;
         self.scope.depth = u32::from(self.is_unfolding);
-        if self.code[Code::TOP].statements.iter().any(|statement| statement.operation != Operation::MakeBox) {
+        if self.code[Code::TOP]
+            .statements
+            .iter()
+            .any(|statement| statement.operation != Operation::MakeBox)
+        {
             self.keeps_state();
         }
         let mut arguments = Operands::new();
         for (slot, input) in job.inputs.iter().enumerate() {
             let value = match input {
-                Some(datum) => self.literal(datum, (self.subject.constants.len() + slot) as u32, true)?,
-                None => Value::Code(self.code.parameter(function, self.subject.slot_name(lambda, slot as u32))),
+                Some(datum) => {
+                    self.literal(datum, (self.subject.constants.len() + slot) as u32, true)?
+                }
+                None => Value::Code(
+                    self.code.parameter(function, self.subject.slot_name(lambda, slot as u32)),
+                ),
             };
             self.inputs.push(input.is_some().then_some(value));
             arguments.push(value);
@@ -155,11 +170,12 @@ impl Round<'_> {
         }
         let context = self.tick();
         self.scope.body = context;
-        let call = Call { closure, arguments, caller: Frame::outermost(lambda, false), term: NO_TERM };
+        let call =
+            Call { closure, arguments, caller: Frame::outermost(lambda, false), term: NO_TERM };
         let outcome = self.call_to_end(call, context)?;
         let outcome = self.close_context(context, outcome);
         if !job.options.single_call && !self.division.reveals {
- self.return_exposed(outcome)?;
+            self.return_exposed(outcome)?;
             return Ok(function);
         }
         for path in self.paths(outcome) {
@@ -177,10 +193,17 @@ impl Round<'_> {
         let set = self.division.summaries.set_of(&[Element::Input]);
         let fallback = self.free(crate::specialize::residual::unspecialized::fallback_name());
         for &parameter in &parameters {
-            let test = self.emit(Operation::Primitive(Primitive::IsNumber), smallvec![Value::Code(parameter)], Span::NONE);
+            let test = self.emit(
+                Operation::Primitive(Primitive::IsNumber),
+                smallvec![Value::Code(parameter)],
+                Span::NONE,
+            );
             let (consequent, alternative) = self.branch(test);
             self.block = alternative;
-            let operands = std::iter::once(fallback).chain(parameters.iter().copied()).map(Value::Code).collect();
+            let operands = std::iter::once(fallback)
+                .chain(parameters.iter().copied())
+                .map(Value::Code)
+                .collect();
             let result = self.emit(Operation::Call { pure: false }, operands, Span::NONE);
             self.code[alternative].exit = Exit::Return(result);
             self.block = consequent;

@@ -13,7 +13,9 @@ use crate::specialize::memo::label::Hub;
 use crate::specialize::memo::procedure::{Rebuilt, Version};
 use crate::specialize::memo::recursion::{OpenCall, Unfolding};
 use crate::specialize::report::Evidence;
-use crate::specialize::residual::code::{Binding, BlockId, Code, Exit, Operands, Operation, Statement, Variable};
+use crate::specialize::residual::code::{
+    Binding, BlockId, Code, Exit, Operands, Operation, Statement, Variable,
+};
 use crate::specialize::state::constants::NO_TERM;
 use crate::specialize::state::store::{Change, State, Traffic};
 use crate::specialize::state::value::{Heap, ObjectId, SiteId, Value};
@@ -56,7 +58,16 @@ pub struct Frame {
 
 impl Frame {
     pub fn outermost(lambda: LambdaId, unfolds: bool) -> Frame {
-        Frame { lambda, base: 0, position: Span::NONE, anchor: 0, name: None, call: NO_TERM, caller: Span::NONE, unfolds }
+        Frame {
+            lambda,
+            base: 0,
+            position: Span::NONE,
+            anchor: 0,
+            name: None,
+            call: NO_TERM,
+            caller: Span::NONE,
+            unfolds,
+        }
     }
 }
 
@@ -179,8 +190,8 @@ pub struct Round<'a> {
     /// The objects that the outside can get.
     pub exposed: Vec<ObjectId>,
     pub exposed_sets: FxHashSet<Set>,
-    /// The floor and the block of each residual lambda that the code in hand is within.
-    pub lambdas: Vec<(ObjectId, BlockId)>,
+    /// The floor, the block and the site of each residual lambda that the code in hand is within.
+    pub lambdas: Vec<(ObjectId, BlockId, SiteId)>,
     pub deferred: Vec<Deferred>,
     /// The unique objects that packs refer to, and the age from which some code could not see one.
     pub pinned: Vec<ObjectId>,
@@ -274,7 +285,7 @@ impl<'a> Round<'a> {
             entry_block: Code::TOP,
             reset_boxes: FxHashSet::default(),
             wants_closing: false,
-    wants_restart: false,
+            wants_restart: false,
             lifted_closure: ObjectId(0),
             flows: FxHashMap::default(),
             tests: FxHashMap::default(),
@@ -287,7 +298,7 @@ impl<'a> Round<'a> {
             pin_limit: None,
             constant_packs: FxHashMap::default(),
             marker: None,
- revealers: Vec::new(),
+            revealers: Vec::new(),
             packing: Vec::new(),
             lifts_unfolded: false,
             ties: FxHashMap::default(),
@@ -296,7 +307,7 @@ impl<'a> Round<'a> {
             open: Vec::new(),
             innermost: FxHashMap::default(),
             nesting: FxHashMap::default(),
- idle_turns: FxHashMap::default(),
+            idle_turns: FxHashMap::default(),
             unfoldings: im::HashMap::new(),
             versions: Vec::new(),
             version_index: FxHashMap::default(),
@@ -352,7 +363,12 @@ impl<'a> Round<'a> {
         at.frame.position.or(self.source_span(at.term, at.frame))
     }
 
-    pub fn emit_variable(&mut self, operation: Operation, operands: Operands, span: Span) -> Variable {
+    pub fn emit_variable(
+        &mut self,
+        operation: Operation,
+        operands: Operands,
+        span: Span,
+    ) -> Variable {
         let result = self.code.variable(None, Binding::In(self.block));
         self.emit_in(self.block, Statement { result, operation, operands, span });
         result
@@ -384,7 +400,11 @@ impl<'a> Round<'a> {
 
     /// Notes how things stand at the end of the current block, which paths will part from.
     pub fn note_fork(&mut self) {
-        let fork = Fork { age: self.heap.age(), variables: self.code.variables.len() as u32, state: self.state.clone() };
+        let fork = Fork {
+            age: self.heap.age(),
+            variables: self.code.variables.len() as u32,
+            state: self.state.clone(),
+        };
         self.forks.insert(self.block, fork);
     }
 
@@ -428,18 +448,29 @@ impl<'a> Round<'a> {
             Limit::Steps => budget.steps.unwrap_or(1_250_000 + 300 * input),
             Limit::Variants => budget.variants.unwrap_or(10_000 + 4 * input),
             Limit::Size => budget.size.unwrap_or(1_000_000 + 400 * input),
-            Limit::Memory => budget.memory.unwrap_or_else(crate::specialize::boundary::default_memory),
+            Limit::Memory => {
+                budget.memory.unwrap_or_else(crate::specialize::boundary::default_memory)
+            }
         }
     }
 
     pub fn check_budgets(&mut self) -> Step<()> {
         crate::specialize::boundary::show_progress(self.job, self.division.rounds, self.steps);
         let size = self.code.variables.len() + self.code.blocks.len();
-        let bytes = self.heap.bytes() + self.nesting_depth * FRAME_BYTES + 16 * self.slots.len() + 64 * (size + self.changes.len());
+        let bytes = self.heap.bytes()
+            + self.nesting_depth * FRAME_BYTES
+            + 16 * self.slots.len()
+            + 64 * (size + self.changes.len());
         // Asking the system how much memory there is costs more than a small job does.
-        let bytes = if bytes < 16 << 20 && self.job.options.budget.memory.is_none() { 0 } else { bytes };
+        let bytes =
+            if bytes < 16 << 20 && self.job.options.budget.memory.is_none() { 0 } else { bytes };
         let versions = self.version_index.len() + self.division.summaries.variants.len();
-        for (limit, used) in [(Limit::Steps, self.steps), (Limit::Size, size), (Limit::Variants, versions), (Limit::Memory, bytes)] {
+        for (limit, used) in [
+            (Limit::Steps, self.steps),
+            (Limit::Size, size),
+            (Limit::Variants, versions),
+            (Limit::Memory, bytes),
+        ] {
             if used > 0 && used > self.budget_for(limit) {
                 return Err(Halt::Exhausted(limit));
             }

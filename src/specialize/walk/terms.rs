@@ -80,7 +80,12 @@ impl Round<'_> {
         outcome
     }
 
-    fn tail_calls(&mut self, mut term: TermId, mut frame: Frame, context: Context) -> Step<Outcome> {
+    fn tail_calls(
+        &mut self,
+        mut term: TermId,
+        mut frame: Frame,
+        context: Context,
+    ) -> Step<Outcome> {
         let (subject, own_slots) = (self.subject, self.slots.len());
         loop {
             let at = At { term, frame: &frame, context };
@@ -141,7 +146,10 @@ impl Round<'_> {
                     Outcome::Many(paths) => paths,
                 };
                 let next = self.step_term(at.term, index + 1);
-                let paths = self.join(paths, &Meeting { frame: *frame, slot, term, next, block, escapes, since })?;
+                let paths = self.join(
+                    paths,
+                    &Meeting { frame: *frame, slot, term, next, block, escapes, since },
+                )?;
                 if paths.is_empty() {
                     return Ok(Some(nowhere()));
                 }
@@ -172,7 +180,13 @@ impl Round<'_> {
     }
 
     /// The first step after which no slot from step `index` on is live, but for its own.
-    fn end_of_split(&self, steps: &[(Slot, TermId)], index: usize, end: usize, frame: &Frame) -> usize {
+    fn end_of_split(
+        &self,
+        steps: &[(Slot, TermId)],
+        index: usize,
+        end: usize,
+        frame: &Frame,
+    ) -> usize {
         let last_uses = &self.notes.lambdas[frame.lambda.0 as usize].last_uses;
         let mut needed = 0;
         for last in index + 1..end {
@@ -190,7 +204,11 @@ impl Round<'_> {
             Term::Value(operand) => Some(self.operand(*operand, frame)),
             Term::Primitive(primitive, operands) => match operands[..] {
                 [first] => self.quick_unary(*primitive, self.operand(first, frame)),
-                [first, second] => self.quick_binary(*primitive, self.operand(first, frame), self.operand(second, frame)),
+                [first, second] => self.quick_binary(
+                    *primitive,
+                    self.operand(first, frame),
+                    self.operand(second, frame),
+                ),
                 _ => None,
             },
             _ => None,
@@ -238,15 +256,27 @@ impl Round<'_> {
     fn narrow_within(&mut self, variable: Variable, set: u32) {
         let allowed = self.division.summaries.members(set);
         let present = self.elements_of(Value::Code(variable));
-        let kept: Vec<_> = present.into_iter().filter(|element| allowed.contains(element) || self.changes_state(*element)).collect();
+        let kept: Vec<_> = present
+            .into_iter()
+            .filter(|element| allowed.contains(element) || self.changes_state(*element))
+            .collect();
         let set = self.division.summaries.set_of(&kept);
         self.narrow(variable, set);
     }
 
-    fn fork(&mut self, test: Value, consequent: TermId, alternative: TermId, at: At) -> Step<Outcome> {
+    fn fork(
+        &mut self,
+        test: Value,
+        consequent: TermId,
+        alternative: TermId,
+        at: At,
+    ) -> Step<Outcome> {
         self.tallies[at.frame.lambda.0 as usize].size += 1;
         self.evidence.left_terms.insert(at.term);
-        if !at.frame.unfolds && !self.notes.lambdas[at.frame.lambda.0 as usize].emits && !self.division.memoizes_anywhere {
+        if !at.frame.unfolds
+            && !self.notes.lambdas[at.frame.lambda.0 as usize].emits
+            && !self.division.memoizes_anywhere
+        {
             self.division.memoizes_anywhere = true;
             self.division.spoil();
             return Err(super::round::Halt::Restart);
@@ -275,13 +305,18 @@ impl Round<'_> {
         let (subject, frame) = (self.subject, at.frame);
         let value = match &subject[at.term] {
             Term::Call(operator, operands) => {
-                return self.call(self.operand(*operator, frame), self.operand_values(operands, frame), at);
+                return self.call(
+                    self.operand(*operator, frame),
+                    self.operand_values(operands, frame),
+                    at,
+                );
             }
             Term::Primitive(primitive, operands) => {
                 return self.primitive(*primitive, self.operand_values(operands, frame), at);
             }
             Term::Closure(lambda, captured) => {
-                let (structure, captured) = (Structure::Closure(*lambda), self.operand_values(captured, frame));
+                let (structure, captured) =
+                    (Structure::Closure(*lambda), self.operand_values(captured, frame));
                 let site = self.site_at(structure, captured.len(), 0, at);
                 let closure = self.new_object(structure, site, &captured);
                 self.heap[closure].position = frame.position;
@@ -296,7 +331,12 @@ impl Round<'_> {
             Term::Read(cell) => return self.read_cell(self.operand(*cell, frame), at),
             Term::Write(cell, value) => {
                 if let Value::Object(cell) = self.operand(*cell, frame) {
-                    self.write(cell, 0, self.operand(*value, frame), self.source_span(at.term, frame))?;
+                    self.write(
+                        cell,
+                        0,
+                        self.operand(*value, frame),
+                        self.source_span(at.term, frame),
+                    )?;
                 }
                 Value::Unspecified
             }
@@ -306,12 +346,16 @@ impl Round<'_> {
                 let site = self.site_at(Structure::Vector, items.len(), 0, at);
                 self.make(Structure::Vector, site, &items)?
             }
-            Term::IsInstance(index, value) => return self.is_instance_of(*index, self.operand(*value, frame), at),
+            Term::IsInstance(index, value) => {
+                return self.is_instance_of(*index, self.operand(*value, frame), at);
+            }
             Term::Field(index, field, value) => {
                 return self.instance_field(*index, *field, self.operand(*value, frame), at);
             }
             Term::Value(operand) => self.operand(*operand, frame),
-            Term::Sequence(..) | Term::If(..) => return self.run(at.term, *frame, at.context).map(Next::Done),
+            Term::Sequence(..) | Term::If(..) => {
+                return self.run(at.term, *frame, at.context).map(Next::Done);
+            }
         };
         Ok(giving(value))
     }
@@ -322,7 +366,11 @@ impl Round<'_> {
         if value == Some(Value::Undefined)
             && let Structure::Cell(variable) = self.heap[cell].structure
         {
-            return self.fail("this variable has no value:", Value::Symbol(self.subject.core[variable].name), at);
+            return self.fail(
+                "this variable has no value:",
+                Value::Symbol(self.subject.core[variable].name),
+                at,
+            );
         }
         Ok(perhaps(value))
     }
