@@ -16,7 +16,7 @@ use crate::native::executable::{Code, Payload, Settings};
 use crate::pipeline::{Compiler, Stage, Stored, timed};
 use crate::runtime::{self, Fault, Outcome, Primitive, Runtime, Stop, Value, layout};
 use crate::specialize::core_syntax;
-use crate::syntax::{Datum, Diagnostic, FileId, Kind, Severity, Span, Symbol};
+use crate::syntax::{Datum, Diagnostic, FileId, Kind, Severity, Span, Symbol, symbol};
 use crate::{native, optimize};
 
 /// A position is a fixnum: the start of a span, and in these bits its length.
@@ -72,6 +72,15 @@ impl runtime::Host for Host {
                     None => Ok(Value::FALSE),
                 }
             }
+            ("report", &[severity, position, message, notes, hint]) => {
+                let diagnostic = diagnostic(position, message, notes, hint)?;
+                if self.datum(runtime, severity)? == symbol!("error").into() {
+                    return Err(self.stop(&diagnostic));
+                }
+                self.console.report(&diagnostic, Severity::Warning);
+                Ok(Value::UNSPECIFIED)
+            }
+            // Stored compilers may use these two in the place of `report`.
             ("warn", &[message]) => {
                 self.console.report(&failure(text(message)?), Severity::Warning);
                 Ok(Value::UNSPECIFIED)
@@ -224,6 +233,16 @@ impl Host {
 
 fn text(value: Value) -> Result<String, Fault> {
     value.as_string().map(String::from_iter).ok_or_else(|| Fault::wrong_type("a string", value))
+}
+
+fn diagnostic(position: Value, message: Value, notes: Value, hint: Value) -> Result<Diagnostic, Fault> {
+    let mut diagnostic = Diagnostic::new(span_of(position), text(message)?);
+    for note in notes.list_items().ok_or_else(|| Fault::wrong_type("a list", notes))? {
+        let (position, words) = note.as_pair().ok_or_else(|| Fault::wrong_type("a pair", note))?;
+        diagnostic.notes.push((span_of(position), text(words)?));
+    }
+    diagnostic.hint = hint.is_true().then(|| text(hint)).transpose()?;
+    Ok(diagnostic)
 }
 
 fn position_of(span: Span) -> Value {
