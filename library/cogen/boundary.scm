@@ -125,11 +125,13 @@
 
 ;; The host reports the expander's warnings and errors.  It has the guest program with the places of
 ;; its atoms too.
-(define (boundary/expanded job forms)
-  (let ((is-guest (and guest-program (eq? (datum:kind forms) (datum:kind guest-program)))))
-    (cond ((not is-guest) (vector (imported (host 'expand (exported forms #t) tag)) (vec.new)))
-          (else (set! guest-syntax (or guest-syntax (imported (host 'expand #f tag))))
-                (vector guest-syntax (vec.new))))))
+(define (boundary/expansion job forms span)
+  (cond ((not (and forms (datum.as-list forms)))
+         (failure (diagnostic.new span "the program to expand must be a static list of forms")))
+        ((and guest-program (eq? (datum:kind forms) (datum:kind guest-program)))
+         (set! guest-syntax (or guest-syntax (imported (host 'expand #f tag))))
+         (vector guest-syntax (vec.new)))
+        (else (vector (imported (host 'expand (exported forms #t) tag)) (vec.new)))))
 
 (define guest-program #f)
 (define guest-syntax #f)

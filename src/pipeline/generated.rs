@@ -16,10 +16,11 @@ impl Analysed {
         let interpreter = Interpreter {
             name,
             subject: &self.subject,
-            analysis: &self.analysis,
+            notes: &self.notes,
             entry: self.entry,
             imports: &self.imports,
             languages: languages.collect::<Compiled<_>>()?,
+            primitives: cogen::primitives(),
         };
         Ok(Stage::Compiler.mark() + &cogen::generating_extension(&interpreter))
     }

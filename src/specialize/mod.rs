@@ -23,6 +23,7 @@ mod residual;
 mod state;
 mod walk;
 
+pub use self::boundary::{result_classes, tested_classes};
 pub use self::core_syntax::core_syntax;
 use self::division::Division;
 pub use self::report::Finding;
@@ -113,6 +114,8 @@ pub struct Residual {
     pub rounds: usize,
     /// Where interpretation survives, if it does.
     pub survival: Option<Finding>,
+    /// An error that every run meets before it has any effect.
+    pub failure: Option<Diagnostic>,
     /// Whether each term has been left as code anywhere.
     pub is_left: Vec<bool>,
     /// Whether the forms are the subject program unspecialized.
@@ -167,6 +170,7 @@ fn give_up(job: &Job, limit: Limit, rounds: usize) -> Residual {
         tallies: vec![Tally::default(); job.subject.lambdas.len()],
         rounds,
         survival: None,
+        failure: None,
         is_left: vec![true; job.subject.terms.len()],
         gave_up: true,
     }
@@ -179,6 +183,7 @@ fn finish(mut round: Round, entry: FunctionId) -> Result<Residual, Refusal> {
         return Err(Refusal { diagnostic, term: Some(term) });
     }
     let survival = round.survival();
+    let failure = residual::failure::certain_failure(&round, entry);
     let labels = tidy::tidy(&mut round.code, entry);
     let census = Census::take(&round.code, &round.heap);
     let literals = Literals::gather(&round.code, &census, &round.heap, &round.division.numbers);
@@ -196,6 +201,7 @@ fn finish(mut round: Round, entry: FunctionId) -> Result<Residual, Refusal> {
         tallies,
         rounds: division.rounds,
         survival,
+        failure,
         is_left: (0..subject.terms.len() as u32).map(|term| evidence.left_terms.contains(&TermId(term))).collect(),
         gave_up: false,
     })

@@ -71,8 +71,9 @@
 (define (string.starts-with text pattern) (option.is-some (string.strip-prefix text pattern)))
 ;; fn(String, P) -> bool
 (define (string.ends-with text pattern) (option.is-some (string.strip-suffix text pattern)))
-;; fn(String, String) -> bool
-(define (string.eq-ignore-ascii-case a b) (string-ci=? a b))
+;; fn(String) -> String
+(define (string.to-ascii-lowercase text)
+  (list->string (map (lambda (c) (if (char<=? #\A c #\Z) (char-downcase c) c)) (string->list text))))
 ;; fn(&mut String, String)
 (define (string.push-str place text) (set-place! place (string-append (place-value place) text)))
 ;; fn(&mut String, char)

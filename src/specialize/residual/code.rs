@@ -225,14 +225,6 @@ impl Exit {
             Exit::Jump(_, values) => values,
         }
     }
-
-    pub fn operands_mut(&mut self) -> &mut [Value] {
-        match self {
-            Exit::Stop => &mut [],
-            Exit::Return(value) | Exit::If(value, ..) => std::slice::from_mut(value),
-            Exit::Jump(_, values) => values,
-        }
-    }
 }
 
 macro_rules! index_by {

@@ -44,9 +44,13 @@ pub fn propagate(code: &mut Code, root: BlockId) {
     }
     for block in code.blocks.iter_mut() {
         let operands = block.statements.iter_mut().flat_map(|statement| &mut statement.operands);
-        operands
-            .chain(block.exit.operands_mut())
-            .for_each(|operand| *operand = resolve(*operand, &replaced));
+        let replace = |operand: &mut Value| *operand = resolve(*operand, &replaced);
+        operands.for_each(replace);
+        match &mut block.exit {
+            Exit::Stop => {}
+            Exit::Return(value) | Exit::If(value, ..) => replace(value),
+            Exit::Jump(_, values) => values.iter_mut().for_each(replace),
+        }
     }
 }
 

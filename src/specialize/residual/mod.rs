@@ -3,6 +3,8 @@
 mod branches;
 pub mod census;
 pub mod code;
+mod dominators;
+pub mod failure;
 mod forms;
 mod forward;
 mod invariants;

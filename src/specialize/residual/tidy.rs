@@ -1,8 +1,6 @@
 //! Cleans residual code: parameters that always get one value go, and so does what nothing uses.
 //! Join points become `let`s where they can, and labels and procedures get their places.
 
-use petgraph::algo::dominators;
-use petgraph::graph::{DiGraph, NodeIndex};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::code::{
@@ -10,6 +8,7 @@ use super::code::{
     Variable,
 };
 use crate::specialize::state::value::Value;
+use super::dominators::immediate_dominators;
 use super::placement::{define_procedures, prune};
 use crate::runtime::Primitive;
 use crate::syntax::Span;
@@ -277,26 +276,19 @@ fn merge_blocks(code: &mut Code) {
 
 /// A label is bound at the last block that every jump to it has passed.
 fn place_labels(code: &Code) -> Labels {
-    let mut graph = DiGraph::<(), ()>::new();
-    (0..code.blocks.len()).for_each(|_| _ = graph.add_node(()));
     let mut targets = Vec::new();
-    for block in (0..code.blocks.len() as u32).map(BlockId) {
-        for child in children(code, block) {
-            graph.add_edge(NodeIndex::new(block.0 as usize), NodeIndex::new(child.0 as usize), ());
-        }
-        if let Exit::Jump(label, _) = code[block].exit {
+    for block in code.blocks.iter() {
+        if let Exit::Jump(label, _) = block.exit {
             targets.push(label);
         }
     }
     targets.sort_unstable();
     targets.dedup();
-    let dominators = dominators::simple_fast(&graph, NodeIndex::new(Code::TOP.0 as usize));
+    let dominators = immediate_dominators(code);
     let mut labels = Labels::default();
     for label in targets {
-        if let Some(place) =
-            dominators.immediate_dominator(NodeIndex::new(code[label].body.0 as usize))
-        {
-            labels.entry(BlockId(place.index() as u32)).or_default().push(label);
+        if let Some(place) = dominators[code[label].body.0 as usize] {
+            labels.entry(place).or_default().push(label);
         }
     }
     labels
