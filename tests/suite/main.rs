@@ -30,3 +30,4 @@ mod report;
 mod signals;
 mod specializer;
 mod terminal;
+mod translated;
