@@ -12,7 +12,6 @@
 use crate::rust::program::{Program, kebab};
 use crate::rust::types::{Head, Type};
 use crate::scheme::code::Code;
-use crate::{Definition, scheme};
 
 const CONTAINERS: [&str; 6] = ["Map", "Set", "ImMap", "Iter", "Peekable", "Cell"];
 
@@ -120,33 +119,42 @@ impl Program {
         }
     }
 
-    /// The constructors, tests and accessors of a type.
-    pub fn operations(&self, data: usize) -> Vec<Definition> {
-        let (layout, mut texts) = (self.layout(data), Vec::new());
+    /// The constructors, tests and accessors of a type, each with its name.
+    pub fn operations(&self, data: usize) -> Vec<(String, Code)> {
+        let (layout, mut all) = (self.layout(data), Vec::new());
+        let (whole, new) = (Code::variable("x"), Code::variable("new"));
+        let item = |index: usize| Code::reads("vector-ref", [whole.clone(), Code::constant(index)]);
+        let getter = |body| Code::lambda(["x".to_owned()], body);
+        let setter = |body| Code::lambda(["x".to_owned(), "new".to_owned()], body);
         for (index, variant) in self.data[data].variants.iter().enumerate() {
-            let name = self.constructor(data, index);
             let tag = (layout == Layout::Tagged).then(|| Code::constant(index));
             let (first, count) = (tag.iter().count(), variant.fields.len());
-            match layout {
+            let constructor = match layout {
                 Layout::Transparent => continue,
-                Layout::Number => texts.push(format!("(define {name} {index})\n")),
-                Layout::Tagged if count == 0 => texts.push(format!("(define {name} '#({index}))\n")),
+                Layout::Number => Code::constant(index),
+                Layout::Tagged if count == 0 => Code::Constant(format!("'#({index})")),
                 Layout::Record | Layout::Tagged => {
                     let names = variant.fields.iter().map(|field| format!("_{}", kebab(&field.name)));
                     let fields = names.clone().map(|name| Code::variable(&name));
-                    let vector = Code::reads("vector", tag.iter().cloned().chain(fields));
-                    texts.push(scheme::definition(&name, Code::lambda(names, vector)));
+                    Code::lambda(names, Code::reads("vector", tag.into_iter().chain(fields)))
                 }
-            }
-            let number = if layout == Layout::Tagged { "(vector-ref x 0)" } else { "x" };
-            texts.push(format!("(define ({name}? x) (eq? {number} {index}))\n"));
+            };
+            let name = self.constructor(data, index);
+            let number = if layout == Layout::Tagged { item(0) } else { whole.clone() };
+            all.push((format!("{name}?"), getter(Code::reads("eq?", [number, Code::constant(index)]))));
+            all.push((name, constructor));
             for field in 0..count {
                 let (name, at) = (self.accessor(data, index, field), first + field);
-                texts.push(format!("(define ({name} x) (vector-ref x {at}))\n"));
-                texts.push(format!("(define ({name}! x new) (vector-set! x {at} new))\n"));
-                texts.push(format!("(define ({name}= x new) (with-item x {at} new))\n"));
+                if self.has_identity(&Type::Of(Head::Data(data), Vec::new())) {
+                    let operands = [whole.clone(), Code::constant(at), new.clone()];
+                    all.push((format!("{name}!"), setter(Code::writes("vector-set!", operands))));
+                } else {
+                    let items = (0..first + count).map(|i| if i == at { new.clone() } else { item(i) });
+                    all.push((format!("{name}="), setter(Code::reads("vector", items))));
+                }
+                all.push((name, getter(item(at))));
             }
         }
-        texts.into_iter().map(Definition::of_text).collect()
+        all
     }
 }

@@ -4,6 +4,7 @@ use std::collections::{BTreeSet, HashMap, HashSet};
 
 use crate::body::{self, symbol_name};
 use crate::rust::program::Program;
+use crate::scheme::code::Code;
 use crate::support::tokens;
 use crate::{Definition, Error, scheme};
 
@@ -26,7 +27,7 @@ enum Source {
 
 struct Linker<'a> {
     program: &'a Program,
-    operations: Vec<Definition>,
+    operations: Vec<(String, Code)>,
     sources: HashMap<String, Source>,
     symbols: BTreeSet<String>,
     used: HashSet<String>,
@@ -36,13 +37,13 @@ struct Linker<'a> {
 }
 
 pub fn link(program: &Program) -> Result<Linked, Vec<Error>> {
-    let operations: Vec<Definition> = (0..program.data.len()).flat_map(|d| program.operations(d)).collect();
+    let operations: Vec<(String, Code)> = (0..program.data.len()).flat_map(|d| program.operations(d)).collect();
     let mut sources = HashMap::new();
     for (index, data) in program.data.iter().enumerate() {
         sources.insert(format!("{}.default", data.name), Source::Default(index));
         sources.insert(format!("{}.clone", data.name), Source::Clone(index));
     }
-    sources.extend(operations.iter().enumerate().map(|(i, d)| (d.name.clone(), Source::Operation(i))));
+    sources.extend(operations.iter().enumerate().map(|(i, d)| (d.0.clone(), Source::Operation(i))));
     sources.extend(program.functions.iter().enumerate().map(|(i, f)| (f.name.clone(), Source::Function(i))));
     let support = program.support.definitions.iter().enumerate();
     sources.extend(support.map(|(index, own)| (own.name.clone(), Source::Support(index))));
@@ -56,7 +57,6 @@ pub fn link(program: &Program) -> Result<Linked, Vec<Error>> {
         errors: Vec::new(),
     };
     linker.reach("main", "main");
-    if std::env::var("MIX_ALL").is_ok() { for f in &program.functions { if program.modules[f.module].file.contains("specialize/") { linker.reach(&f.name, "all"); } } } // TEMP
     if !linker.errors.is_empty() {
         return Err(linker.errors);
     }
@@ -98,13 +98,14 @@ impl Linker<'_> {
         };
         let code = match source {
             Source::Support(index) => return Ok(Some((source, program.support.definitions[index].clone()))),
-            Source::Operation(index) => return Ok(Some((source, self.operations[index].clone()))),
+            Source::Operation(index) => self.operations[index].1.clone(),
             Source::Default(data) => program.derived_default(data).map_err(fault)?,
             Source::Clone(data) => program.derived_clone(data).map_err(fault)?,
             Source::Function(function) => body::translate(program, function, &mut self.symbols)?,
             Source::Symbol => return Ok(None),
         };
-        Ok(Some((source, Definition::of_text(scheme::definition(name, code)))))
+        let text = scheme::definition(name, code, &|name| program.support.defines(name));
+        Ok(Some((source, Definition::of_text(text))))
     }
 
     /// Procedures come in the order of their sources, and then the values in that of their needs.

@@ -147,8 +147,24 @@ impl Program {
                 self.lacks(ty, "`==`")
             }
             _ if self.is_immediate(ty) => Ok(Code::reads("eqv?", [first, second])),
-            _ => Ok(Code::reads("equal-values?", [first, second])),
+            _ => Ok(match ty.head() {
+                Some(&Head::Data(data)) if self.layout(data) == Layout::Tagged => {
+                    self.equal_variants(ty, data, first, second)
+                }
+                _ => Code::reads("equal-values?", [first, second]),
+            }),
         }
+    }
+
+    /// The common cases need no walk over the operands.
+    fn equal_variants(&self, ty: &Type, data: usize, first: Code, second: Code) -> Code {
+        let variants = &self.data[data].variants;
+        if let Some(variant) = (0..variants.len()).find(|&at| second.is(&self.constructor(data, at))) {
+            return self.is_variant(data, variant, first);
+        }
+        let is_flat = variants.iter().all(|variant| variant.fields.len() < 2)
+            && self.field_types(ty, data).iter().all(|field| self.is_immediate(field));
+        Code::reads(if is_flat { "equal-variants?" } else { "equal-values?" }, [first, second])
     }
 
     /// `operator` is one of Scheme's comparisons of numbers.

@@ -149,7 +149,7 @@
          (let ((index (index-of hash)))
            (with-item trie index (trie-with (vector-ref trie index) hash (* scale 8) change))))
         ((or (not trie) (eq? (vector-ref trie 2) hash)) (change trie))
-        (else (trie-with (with-item (make-vector 8 #f) (index-of (vector-ref trie 2)) trie) hash scale change))))
+        (else (trie-with (with-item (new-items 8) (index-of (vector-ref trie 2)) trie) hash scale change))))
 
 (define (trie-entries trie rest)
   (if (branch? trie)
@@ -166,7 +166,7 @@
     (and old (some (entry-value old)))))
 
 (define (im-map.at m key) (option.unwrap (im-map.get m key)))
-(define (im-map.clone m clone-key clone-value) (copy-of m))
+(define (im-map.clone m clone-key clone-value) (vector (vector-ref m 0) (vector-ref m 1)))
 
 ;; fn() -> ImMap<K, V>
 (define (im-map.new) (vector #f 0))

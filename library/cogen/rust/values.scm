@@ -17,7 +17,17 @@
   (do ((index 0 (+ index 1))) ((= index count) to)
     (vector-set! to (+ at index) (vector-ref from (+ start index)))))
 (define (overwrite! old new) (copy-items! new 0 old 0 (vector-length new)))
-(define (copy-of x) (overwrite! (make-vector (vector-length x) #f) x))
+;; A vector whose length is written out is made in line.
+(define (new-items count)
+  (case count
+    ((0) '#())
+    ((1) (vector #f))
+    ((2) (vector #f #f))
+    ((3) (vector #f #f #f))
+    ((4) (vector #f #f #f #f))
+    ((8) (vector #f #f #f #f #f #f #f #f))
+    (else (make-vector count #f))))
+(define (copy-of x) (overwrite! (new-items (vector-length x)) x))
 (define (with-item x index new) (let ((copy (copy-of x))) (vector-set! copy index new) copy))
 (define (clone-tuple tuple . clones)
   (list->vector (map (lambda (clone item) (clone item)) clones (vector->list tuple))))
@@ -50,6 +60,10 @@
         ((not (and (number? a) (number? b))) (eqv? a b))
         ((exact? a) (eqv? a b))
         (else (string=? (number->string a) (number->string b)))))
+
+;; For an enum none of whose variants holds more than one number, character or truth value.
+(define (equal-variants? a b)
+  (and (eq? (vector-ref a 0) (vector-ref b 0)) (or (eq? a b) (eqv? (vector-ref a 1) (vector-ref b 1)))))
 
 (define (equal-items? these i those j count)
   (or (= count 0)

@@ -30,7 +30,7 @@
 ;; fn() -> Vec<T>
 (define (small-vec.new) (vec.new))
 ;; fn(usize) -> Vec<T>
-(define (vec.with-capacity count) (vector 'vec (make-vector count #f) 0 0))
+(define (vec.with-capacity count) (vector 'vec (new-items count) 0 0))
 ;; fn(&Vec<T>) -> Vec<T>
 (define (vec.from-slice v) (vec.map v (lambda (x) x)))
 ;; fn(&T) -> &Vec<T>
@@ -43,7 +43,7 @@
 (define (vec.as-slice v) v)
 ;; fn(Vec<T>, fn(T) -> U) -> Vec<U>
 (define (vec.map v f)
-  (let ((items (make-vector (vec.len v) #f)))
+  (let ((items (new-items (vec.len v))))
     (do ((index 0 (+ index 1))) ((= index (vector-length items)) (vec-of items))
       (vector-set! items index (f (vec.at v index))))))
 ;; fn(&Vec<Vec<T>>, Clone<T>) -> Vec<T>
@@ -121,14 +121,17 @@
 ;; fn(&mut Vec<T>, usize)
 (define (vec.reserve v count)
   (if (> (+ (vec-start v) (vec.len v) count) (vector-length (vec-items v)))
-      (let ((larger (make-vector (max 4 (* 2 (vec.len v)) (+ (vec.len v) count)) #f)))
+      (let ((larger (new-items (+ (vec.len v) (integer.max count (integer.max 2 (vec.len v)))))))
         (vector-set! v 1 (copy-items! (vec-items v) (vec-start v) larger 0 (vec.len v)))
         (vector-set! v 2 0))))
 ;; fn(&mut Vec<T>, usize)
 (define (vec.reserve-exact v count) (vec.reserve v count))
 ;; fn(&mut Vec<T>, T)
 (define (vec.push v x)
-  (let ((length (vec.len v))) (vec.reserve v 1) (vec.set! v length x) (set-length! v (+ length 1))))
+  (let ((length (vec.len v)))
+    (if (= (+ (vec-start v) length) (vector-length (vec-items v))) (vec.reserve v 1))
+    (vec.set! v length x)
+    (set-length! v (+ length 1))))
 ;; fn(&mut Vec<T>, T)
 (define (vec.push-back v x) (vec.push v x))
 ;; fn(&mut Vec<T>, Iter<T>)
@@ -163,7 +166,10 @@
 ;; fn(&mut Vec<T>, usize)
 (define (vec.truncate v length) (set-length! v (min length (vec.len v))))
 ;; fn(&mut Vec<T>, usize, T, Clone<T>)
-(define (vec.resize v length x clone) (vec.resize-with v length (lambda () (clone x))))
+(define (vec.resize v length x clone)
+  (vec.reserve v (- length (vec.len v)))
+  (do ((index (vec.len v) (+ index 1))) ((>= index length) (set-length! v length))
+    (vec.set! v index (clone x))))
 ;; fn(&mut Vec<T>, usize, fn() -> T)
 (define (vec.resize-with v length make)
   (do () ((>= (vec.len v) length) (set-length! v length)) (vec.push v (make))))
@@ -226,3 +232,18 @@
 (define (vec.sort v) (vec.sort-by v any.cmp))
 ;; fn(&mut Vec<T>)
 (define (vec.sort-unstable v) (vec.sort v))
+
+;;; Chains of iterators as one loop.  The translator calls `f+g' for `f' of what `g' gives.
+
+(define (iter.map+vec.iter v f) (iter.map (vec.iter v) f))
+(define (vec.from-iter+iter.map+vec.iter v f) (vec.map v f))
+(define (vec.from-iter+vec.iter v) (vec.from-slice v))
+(define (iter.for-each+vec.iter v f)
+  (do ((index 0 (+ index 1))) ((= index (vec.len v))) (f (vec.at v index))))
+(define (iter.position+vec.iter v holds?)
+  (let next ((index 0)) (and (< index (vec.len v)) (if (holds? (vec.at v index)) index (next (+ index 1))))))
+(define (iter.any+vec.iter v holds?) (option.is-some (iter.position+vec.iter v holds?)))
+(define (iter.all+vec.iter v holds?)
+  (let next ((index 0)) (or (= index (vec.len v)) (and (holds? (vec.at v index)) (next (+ index 1))))))
+(define (iter.enumerate+vec.iter v)
+  (iter.map (range.iter (vector 0 (vec.len v))) (lambda (index) (vector index (vec.at v index)))))

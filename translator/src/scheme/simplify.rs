@@ -66,7 +66,7 @@ fn binding(name: &str, value: Code, mut body: Code) -> Code {
     match body.uses(name) {
         _ if value == variable => {}
         0 => return sequence(value, body),
-        1 if let Some(first) = evaluated_first(&mut body).filter(|first| **first == variable) => {
+        1 if let Some(first) = evaluated_first(&mut body, name).filter(|first| **first == variable) => {
             *first = value;
         }
         _ if value.is_atom() && !is_assigned(&body, name) => replace(&mut body, name, &value),
@@ -75,14 +75,17 @@ fn binding(name: &str, value: Code, mut body: Code) -> Code {
     body
 }
 
-/// The variable whose value the code needs before it does anything.
-fn evaluated_first(code: &mut Code) -> Option<&mut Code> {
+/// A variable whose value the code needs before it does anything else, if possible the wanted one.
+fn evaluated_first<'a>(code: &'a mut Code, wanted: &str) -> Option<&'a mut Code> {
     match code {
         Code::Variable { .. } => Some(code),
-        Code::If(parts) => evaluated_first(&mut parts[0]),
-        Code::Let(_, parts) => evaluated_first(&mut parts[0]),
-        Code::Call(_, parts) if parts.iter().all(Code::is_atom) => {
-            parts.iter_mut().rfind(|part| matches!(part, Code::Variable { .. }))
+        Code::If(parts) => evaluated_first(&mut parts[0], wanted),
+        Code::Let(_, parts) => evaluated_first(&mut parts[0], wanted),
+        Code::Then(parts) => evaluated_first(&mut parts[0], wanted),
+        Code::Call(_, parts) => {
+            let index = parts.iter().position(|part| part.uses(wanted) > 0)?;
+            let is_constant = |at: usize| at == index || parts[at].effect() == Effect::None;
+            (0..parts.len()).all(is_constant).then(|| evaluated_first(&mut parts[index], wanted))?
         }
         _ => None,
     }
