@@ -46,6 +46,7 @@ mod flat;
 
 mod executor;
 
+#[cfg_attr(not(native_code), allow(dead_code, unused_imports))]
 mod typed;
 
 mod native;

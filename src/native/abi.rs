@@ -1,19 +1,21 @@
 //! What generated code, the hand-written routines and the Rust side agree on.
 //!
-//! `r15` points to the runtime, and so to its [`Context`], which holds the [`Registers`].  `rbp`
-//! is the allocation pointer, which goes back to the context whenever the Rust side runs.
+//! Cranelift's pinned register points to the runtime, and so to its [`Context`], which holds the
+//! allocation pointer and the [`Registers`].  Procedures have Cranelift's convention for tail
+//! calls, in which each [processor](super::processor) has six registers for words.
 //!
-//! | Call | `rdi` | `rsi` | `rdx`, `rcx`, `r8`, `r9` | Further arguments |
-//! |---|---|---|---|---|
-//! | of any procedure | closure | count word | the first four arguments | in the buffer |
-//! | of a known one | closure, if any, then the arguments; flonums in `xmm0` on | | | in the buffer |
+//! | Call | Words in registers | Further arguments |
+//! |---|---|---|
+//! | of any procedure | the closure, the count word, and the first four arguments | in the buffer |
+//! | of a known one | the closure, if any, and the arguments that are no flonums | in the buffer |
 //!
 //! Argument `i` has word `i` of the buffer.  The *count word* has the number of arguments in its
 //! lower half, and the start of the call's span in the upper, since a tail call leaves no frame
 //! from which to tell the place of an error.
 //!
-//! No argument goes on the stack and no register keeps a value across a call.  So a frame is only
-//! slots and a return address, and can be moved to the heap and back by copying.
+//! No argument goes on the stack and no register keeps a value across a call.  So a frame can be
+//! moved to the heap and back by copying.  It starts with its slots, and the return address into
+//! the next older frame follows its last word.
 
 use std::mem::offset_of;
 
@@ -28,6 +30,9 @@ pub const FLOAT_REGISTERS: usize = 8;
 
 /// The buffer never has fewer words.
 pub const LEAST_BUFFER_WORDS: usize = 256;
+
+/// What a continuation holds if it only escapes: the stack pointer and the frame pointer.
+pub const ESCAPE_WORDS: usize = 2;
 
 /// The guard below the stack is this large, so that no frame reaches past it.
 pub const GREATEST_FRAME_BYTES: usize = 16 << 20;
@@ -52,7 +57,7 @@ pub struct Registers {
     /// Nonzero if the service that is about to be called is for a formula of one operation, on
     /// boxed numbers: its [`primitive_word`].  The service then need not look up its site.
     pub operation: u64,
-    /// The stack pointer while the Rust side runs.  It points to a return address.
+    /// While the Rust side runs, where on the stack the newest return address is.
     pub frame: usize,
     pub host_stack: usize,
     pub stack_base: usize,
@@ -79,7 +84,7 @@ pub struct Registers {
 
 const _: () = assert!(offset_of!(Context, engine) + size_of::<Registers>() <= size_of::<Context>());
 
-/// The offset from `r15` of one of the [`Registers`].
+/// The offset in the runtime of one of the [`Registers`].
 macro_rules! register {
     ($name:ident) => {
         (std::mem::offset_of!($crate::runtime::layout::Context, engine)
@@ -102,11 +107,11 @@ pub enum Routine {
     FloatService,
     /// The slow half of the write barrier, for the slot in `result`.  Keeps all registers.
     Remember,
-    /// Stands in for a procedure, and does the [`Control`] operation in `r10`.
+    /// Stands in for a procedure, and does the [`Control`] operation of the number it is given.
     Control,
-    /// Makes a list of the arguments past the number in `r10`, and goes on at `r11`.
+    /// Makes a list of the arguments past the number it is given, and goes on at the address.
     Rest,
-    /// Calls the [`Elementary`] function at `rdi` on the host's stack.
+    /// Calls the [`Elementary`] function that is its first argument, on the host's stack.
     Elementary,
     /// `call/cc`, which it does itself in the common case.
     Capture,
@@ -114,7 +119,7 @@ pub enum Routine {
     Mark,
     /// `apply`, which it does itself if the list is short.
     Apply,
-    /// Calls the primitive that the [`primitive_word`] in `rdi` names, as C would a function.
+    /// Calls the primitive that a [`primitive_word`] names, as C would a function.
     Primitive,
 }
 

@@ -8,13 +8,17 @@ use cranelift_codegen::control::ControlPlane;
 use cranelift_codegen::ir::{self, types};
 use cranelift_codegen::isa::{self, OwnedTargetIsa};
 use cranelift_codegen::settings::{self, Configurable};
-use cranelift_codegen::{CompiledCode, Context, FinalizedRelocTarget};
+use cranelift_codegen::{CompiledCode, Context, FinalizedMachReloc, FinalizedRelocTarget};
 
 use super::abi::{GREATEST_FRAME_BYTES, Routine};
 use super::block_order;
-use super::emit::{self, Emitted, Symbol, Unit};
-use super::polish::{self, Polished, Rough};
+use super::code::{Code, Notes, Reference, Symbol};
+use super::emit::{self, Emitted, Unit};
+use super::image::{Frame, Site};
+use super::processor;
 use crate::flat::ProcedureId;
+use crate::runtime::layout::WORD;
+use crate::syntax::Span;
 use crate::typed::pieces::GREATEST_WHOLE;
 use crate::typed::plan::Plan;
 
@@ -23,14 +27,17 @@ const STEPS_PER_THREAD: usize = 150;
 /// A procedure of more steps, which could not be cut, gets the quick register allocator though it
 /// has loops.
 const GREATEST_ALLOCATED_WELL: usize = 20_000;
+const LEAST_ALIGNMENT: usize = 16;
 const THREAD_STACK: usize = 16 << 20;
 
-/// A procedure in machine code, not yet linked.
+/// The code of a procedure, and what the tables are to say of it.
 pub struct Compiled {
     pub id: ProcedureId,
-    pub polished: Polished,
-    /// The offsets of its sites count from the start of its code.
-    pub emitted: Emitted,
+    pub code: Code,
+    /// Their offsets count from the start of its code.
+    pub sites: Vec<Site>,
+    pub call_spans: Vec<Span>,
+    pub buffer_words: usize,
     pub printed: String,
 }
 
@@ -39,7 +46,6 @@ struct Targets {
     quick: OwnedTargetIsa,
 }
 
-/// Code assumes SSE 4.1 and no more, so that an executable runs on any processor since 2008.
 fn target(register_allocator: &str) -> Result<OwnedTargetIsa, String> {
     let mut flags = settings::builder();
     let chosen = [
@@ -53,9 +59,8 @@ fn target(register_allocator: &str) -> Result<OwnedTargetIsa, String> {
     for (name, value) in chosen {
         flags.set(name, value).map_err(|error| error.to_string())?;
     }
-    let mut builder =
-        isa::lookup_by_name("x86_64-unknown-linux-gnu").map_err(|error| error.to_string())?;
-    for feature in ["has_sse3", "has_ssse3", "has_sse41"] {
+    let mut builder = isa::lookup_by_name(processor::TRIPLE).map_err(|error| error.to_string())?;
+    for feature in processor::FEATURES {
         builder.enable(feature).map_err(|error| error.to_string())?;
     }
     builder.finish(settings::Flags::new(flags)).map_err(|error| error.to_string())
@@ -129,40 +134,53 @@ fn procedure(
     let compiled = context.compile(&**target, &mut ControlPlane::default());
     let compiled = compiled.map_err(|error| format!("{:?}", error.inner))?;
     printed.extend(compiled.vcode.as_deref());
-    let polished = polish::polish(&rough(compiled, &emitted.symbols))?;
-    if polished.frame_bytes as usize > GREATEST_FRAME_BYTES {
+    let plain = plain_code(compiled, &emitted)?;
+    let polish = || processor::polish(&plain, || notes(compiled, &emitted));
+    let code = unit.options.passes.polish.then(polish).flatten().unwrap_or(plain);
+    if code.frame.bytes as usize > GREATEST_FRAME_BYTES {
         return Err("a procedure needs too many values at once".into());
     }
-    place_sites(compiled, &polished, &mut emitted);
-    Ok(Compiled { id, polished, emitted, printed })
+    let Emitted { mut marked, call_spans, buffer_words, .. } = emitted;
+    // A site that was never reached has no return address.
+    let sites = code.returns.iter().filter_map(|&(location, offset)| {
+        let site = marked[location as usize].site.take()?;
+        Some(Site { offset, frame_bytes: code.frame.bytes, ..site })
+    });
+    Ok(Compiled { id, sites: sites.collect(), code, call_spans, buffer_words, printed })
 }
 
-/// Gives each site its return address and its frame, and drops those that were never reached.
-fn place_sites(compiled: &CompiledCode, polished: &Polished, emitted: &mut Emitted) {
-    let locations = compiled.buffer.get_srclocs_sorted();
-    for call in compiled.buffer.call_sites() {
-        let index = locations.partition_point(|location| location.end < call.ret_addr);
-        let location = locations.get(index).filter(|location| location.start < call.ret_addr);
-        if let Some(site) =
-            location.and_then(|found| emitted.sites.get_mut(found.loc.bits() as usize))
-        {
-            site.offset = polished.return_address(call.ret_addr);
-            site.frame_bytes = polished.frame_bytes;
-        }
-    }
-    emitted.sites.retain(|site| site.offset != 0);
-}
-
-fn rough<'a>(compiled: &'a CompiledCode, symbols: &[Symbol]) -> Rough<'a> {
-    let references = compiled.buffer.relocs().iter().filter_map(|relocation| {
+/// The code as Cranelift gives it.
+fn plain_code(compiled: &CompiledCode, emitted: &Emitted) -> Result<Code, &'static str> {
+    let buffer = &compiled.buffer;
+    let references = buffer.relocs().iter().map(|relocation| {
         let FinalizedRelocTarget::ExternalName(ir::ExternalName::User(name)) = relocation.target
         else {
-            return None;
+            return Err("its code calls a function of Cranelift's");
         };
-        Some((relocation.offset, symbols[name.as_u32() as usize]))
+        let FinalizedMachReloc { offset, kind, addend, .. } = *relocation;
+        Ok(Reference { offset, kind, symbol: emitted.symbols[name.as_u32() as usize], addend })
     });
-    let locations = compiled.buffer.get_srclocs_sorted().iter();
-    let switches = locations.filter(|location| location.loc.bits() == emit::SWITCH);
-    let switches = switches.map(|location| location.start..location.end).collect();
-    Rough { code: compiled.code_buffer(), references: references.collect(), switches }
+    let locations = buffer.get_srclocs_sorted();
+    let returns = buffer.call_sites().filter_map(|call| {
+        let index = locations.partition_point(|location| location.end < call.ret_addr);
+        let found = locations.get(index).filter(|location| location.start < call.ret_addr)?;
+        (!found.loc.is_default()).then_some((found.loc.bits(), call.ret_addr))
+    });
+    let layout = buffer.frame_layout();
+    let layout = layout.filter(|layout| layout.stackslots.values().all(|slot| slot.offset == 0));
+    let below_pointer = layout.ok_or("a frame does not start with its slots")?.frame_to_fp_offset;
+    Ok(Code {
+        bytes: compiled.code_buffer().to_vec(),
+        references: references.collect::<Result<_, _>>()?,
+        returns: returns.collect(),
+        frame: Frame { bytes: below_pointer + WORD as u32, has_pointer: true },
+        alignment: LEAST_ALIGNMENT.max(buffer.alignment as usize),
+    })
+}
+
+fn notes(compiled: &CompiledCode, emitted: &Emitted) -> Notes {
+    let marks = compiled.buffer.get_srclocs_sorted().iter().filter_map(|found| {
+        Some((found.start..found.end, emitted.marked.get(found.loc.bits() as usize)?.mark))
+    });
+    Notes { marks: marks.collect(), slot_bytes: emitted.slot_bytes }
 }

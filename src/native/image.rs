@@ -1,7 +1,7 @@
 //! A compiled program: code, constants, and the tables by which the Rust side reads its frames.
 //!
 //! The code is position-independent.  It expects its constants [`Image::data_offset`] bytes
-//! after its start, and finds everything else through `r15`.
+//! after its start, and finds everything else through the runtime.
 
 use std::sync::Arc;
 
@@ -41,9 +41,17 @@ pub struct Procedure {
     pub name: Option<String>,
     /// Whether it stands for a primitive.
     pub is_wrapper: bool,
-    pub frame_bytes: u32,
+    pub frame: Frame,
     pub required: usize,
     pub rest: bool,
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Frame {
+    /// Without the return address.
+    pub bytes: u32,
+    /// Whether the frame pointer points to its last word.  If not, one instruction makes all of it.
+    pub has_pointer: bool,
 }
 
 /// A call instruction.  Its return address says all about it, so the code need not.

@@ -1,38 +1,57 @@
-//! Native code: [typed](crate::typed) plans to x86-64 by Cranelift, run in memory or written as an executable.
+//! Native code: typed plans to machine code by Cranelift, run in memory or written as an executable.
 //!
 //! | Module | Job |
 //! |---|---|
-//! | [`emit`], [`compile`] | make Cranelift's functions of typed plans, and machine code of those |
-//! | [`block_order`] | keeps the blocks of each loop together |
-//! | [`polish`] | rewrites that code to our conventions |
-//! | [`link`], [`image`] | lay the code out, with its constants and tables |
-//! | `runner` | runs an image |
+//! | `emit`, `compile` | make Cranelift's functions of typed plans, and machine `code` of those |
+//! | `block_order` | keeps the blocks of each loop together |
+//! | `link`, [`image`] | lay the code out, with its constants and tables |
+//! | `runner` | runs an image, by the conventions of `abi` |
+//! | `processor`, `system` | hold all that depends on the one, and on the other |
 //! | [`executable`] | appends an image to a copy of mix, and finds it there |
+//!
+//! `build.rs` sets `native_code` for the targets that have a processor and a system here.
 //!
 //! Invariant: every check of the flat program is made, unless the analysis shows that it passes.
 
+#[cfg(native_code)]
 mod abi;
+#[cfg(native_code)]
 mod block_order;
+#[cfg(native_code)]
+mod code;
+#[cfg(native_code)]
 mod compile;
+#[cfg(native_code)]
 mod emit;
 pub mod executable;
+#[cfg_attr(not(native_code), allow(dead_code))]
 mod image;
+#[cfg(native_code)]
 mod link;
-mod polish;
-#[cfg(all(target_arch = "x86_64", target_os = "linux"))]
+#[cfg(native_code)]
+mod processor;
+#[cfg(native_code)]
 mod runner;
+#[cfg(native_code)]
+mod system;
 
 pub use image::Image;
-pub use runner::{is_supported, load, run};
+#[cfg(native_code)]
+pub use runner::{load, run};
 
+use crate::flat;
 use crate::runtime::Symbols;
+#[cfg(not(native_code))]
+use crate::runtime::{Runtime, Stop, Value};
 use crate::syntax::{Diagnostic, Span};
+#[cfg(native_code)]
+use crate::typed;
 pub use crate::typed::Passes;
-use crate::{flat, typed};
 
-const UNSUPPORTED: &str = "native code needs Linux on an x86-64 processor with SSE 4.1";
+const UNSUPPORTED: &str = "native code needs Linux, on AArch64 or on x86-64 with SSE 4.1";
 
 #[derive(Clone, Debug, Default)]
+#[cfg_attr(not(native_code), allow(dead_code))]
 pub struct Options {
     pub passes: Passes,
     /// The symbols that the runtime will have when the image is loaded.
@@ -47,6 +66,7 @@ pub struct Options {
     pub print_assembly: bool,
 }
 
+#[cfg(native_code)]
 pub fn compile(program: &flat::Program, options: &Options) -> Result<Image, Diagnostic> {
     if !is_supported() {
         return Err(Diagnostic::new(Span::NONE, UNSUPPORTED));
@@ -62,18 +82,22 @@ pub fn compile(program: &flat::Program, options: &Options) -> Result<Image, Diag
     Ok(image)
 }
 
-#[cfg(not(all(target_arch = "x86_64", target_os = "linux")))]
-mod runner {
-    use super::{Diagnostic, Image, Span, UNSUPPORTED};
-    use crate::runtime::{Runtime, Stop, Value};
-
-    pub fn is_supported() -> bool {
-        false
+pub fn is_supported() -> bool {
+    cfg_select! {
+        native_code => processor::is_supported(),
+        _ => false,
     }
-
-    pub fn load(_: &mut Runtime, _: &Image) -> Result<Value, Stop> {
-        Err(Stop::Error(Diagnostic::new(Span::NONE, UNSUPPORTED)))
-    }
-
-    pub use load as run;
 }
+
+#[cfg(not(native_code))]
+pub fn compile(_: &flat::Program, _: &Options) -> Result<Image, Diagnostic> {
+    Err(Diagnostic::new(Span::NONE, UNSUPPORTED))
+}
+
+#[cfg(not(native_code))]
+pub fn load(_: &mut Runtime, _: &Image) -> Result<Value, Stop> {
+    Err(Stop::Error(Diagnostic::new(Span::NONE, UNSUPPORTED)))
+}
+
+#[cfg(not(native_code))]
+pub use load as run;

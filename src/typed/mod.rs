@@ -55,7 +55,7 @@ macro_rules! passes {
     };
 }
 
-passes!(flow ranges unboxing trees switches escapes wrappers forward pieces);
+passes!(flow ranges unboxing trees switches escapes wrappers forward pieces polish);
 
 pub struct Program {
     /// By procedure, as are the plans.
@@ -75,6 +75,13 @@ pub struct Heading {
     pub has_closure: bool,
     /// The primitive that it stands for.
     pub wraps: Option<Primitive>,
+}
+
+impl Heading {
+    /// The rest list counts as one.
+    pub fn parameters(&self) -> usize {
+        self.required + usize::from(self.rest)
+    }
 }
 
 /// `symbols` are those that the runtime will have when the program is loaded.

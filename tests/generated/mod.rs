@@ -183,5 +183,6 @@ pub const ENGINES: &[Engine] = &[
     ("executor", &["--engine", "machine"]),
     ("native", &[]),
     ("unoptimized native", &["--no-optimize"]),
+    ("unpolished native", &["--disable", "polish"]),
     ("interpreter", &["--engine", "interpreter"]),
 ];

@@ -41,12 +41,42 @@ fn values_survive_calls_collections_and_continuations() {
 
 #[test]
 fn each_optimization_can_be_left_out() {
-    for pass in
-        ["flow", "ranges", "unboxing", "trees", "switches", "escapes", "wrappers", "forward"]
-    {
+    for pass in "flow ranges unboxing trees switches escapes wrappers forward polish".split(' ') {
         for name in ["flow", "frames", "escapes", "inline"] {
             assert_eq!(run(&program(name), &["--disable", pass]).ok(), "done\n", "{name} {pass}");
         }
+    }
+}
+
+#[test]
+fn plain_frames_survive_collections_and_continuations() {
+    for name in ["frames", "escapes"] {
+        assert_eq!(run(&program(name), &["--disable", "polish", "--stress"]).ok(), "done\n");
+    }
+}
+
+#[test]
+fn plain_and_polished_frames_share_a_stack() {
+    // An executable polishes what it loads, however it was built.
+    let source = "(define again #f)
+        (define (down n next)
+          (if (= n 0) (call/cc (lambda (k) (set! again k) 0)) (+ 1 (next (- n 1) down))))
+        (define up #f)
+        (load (cadr (command-line)))
+        (define depth (down 2000 up))
+        (if (< depth 5000) (again (- depth 2000)) depth)";
+    let folder = Folder::with("p.scm", source);
+    folder.write("up.scm", "(set! up (lambda (n next) (+ 2 (next (- n 1) up))))");
+    folder.mix(&["build", "p.scm", "--disable", "polish", "--stress", "-o", "p"]).ok();
+    assert_eq!(folder.call(folder.path("p"), &["up.scm"], "").ok(), "5000\n");
+}
+
+#[test]
+fn a_full_stack_names_its_callers() {
+    let source = "(define (deeper n) (+ 1 (deeper (+ n 1)))) (deeper (length (command-line)))";
+    for flags in [&[][..], &["--disable", "polish"]] {
+        let report = run(source, &[flags, &["--stack-limit", "2M"]].concat()).fault();
+        assert!(report.contains("recursion too deep") && report.contains("`deeper`"), "{report}");
     }
 }
 

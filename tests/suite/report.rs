@@ -2,8 +2,12 @@
 
 use crate::support::{ENGINES, project_text, run};
 
-const OTHER_WAYS: [&[&str]; 3] =
-    [&["--no-optimize"], &["--stress"], &["--stress", "--engine", "machine"]];
+const OTHER_WAYS: [&[&str]; 4] = [
+    &["--no-optimize"],
+    &["--disable", "polish"],
+    &["--stress"],
+    &["--stress", "--engine", "machine"],
+];
 
 /// Runs a file of checks, which prints only those that fail, and then how many there were.
 fn check(name: &str) {

@@ -10,9 +10,9 @@ use cranelift_codegen::isa::CallConv;
 use super::Emitter;
 use super::conditions::{Outcomes, order_of};
 use super::state::Values;
-use super::words::{Condition, Detour, Shape, Symbol};
+use super::words::{Condition, Detour, Shape};
 use crate::native::abi::{ELEMENTARY, Routine, register};
-use crate::native::polish::Beyond;
+use crate::native::code::Symbol;
 use crate::runtime::Primitive;
 use crate::runtime::layout::{TAG_BITS, WORD};
 use crate::typed::flow::Range;
@@ -124,7 +124,7 @@ impl Emitter<'_> {
     fn elementary(&mut self, index: usize, operands: &[Number], slow: &mut Detour) -> Number {
         let mut arguments: Values =
             operands.iter().map(|&operand| self.make_inexact(operand)).collect();
-        let table = self.load_from(Beyond::Context(register!(elementary)));
+        let table = self.load_field(register!(elementary));
         let function = self.load(table, (index * WORD) as i32);
         let shape = Shape {
             convention: CallConv::SystemV,
@@ -133,8 +133,7 @@ impl Emitter<'_> {
             result: Some(F64),
         };
         arguments.insert(0, function);
-        let routine = self.function(Symbol::Routine(Routine::Elementary), shape);
-        let call = self.cursor.ins().call(routine, &arguments);
+        let call = self.call_symbol(Symbol::Routine(Routine::Elementary), shape, &arguments);
         self.unless_nan(self.cursor.func.dfg.first_result(call), slow)
     }
 

@@ -8,11 +8,13 @@ use smallvec::SmallVec;
 
 use super::Emitter;
 use super::state::Values;
-use super::words::{Detour, Fetched, Shape, Symbol};
+use super::words::{Detour, Fetched, Shape};
 use crate::flat::ProcedureId;
-use crate::native::abi::{FLOAT_REGISTERS, REGISTER_ARGUMENTS, Routine, WORD_REGISTERS, register};
+use crate::native::abi::{
+    ESCAPE_WORDS, FLOAT_REGISTERS, REGISTER_ARGUMENTS, Routine, WORD_REGISTERS, register,
+};
+use crate::native::code::{Mark, Symbol};
 use crate::native::image::Request;
-use crate::native::polish::Beyond;
 use crate::typed::flow::{Convention, Kinds, Representation, Type};
 use crate::typed::plan::{Target, Use};
 
@@ -97,10 +99,8 @@ impl<'a> Emitter<'a> {
                 Passing::Word(index) => registers[index],
                 Passing::Float(index) => registers[shape.words + index],
                 Passing::Buffer(index) => {
-                    let (buffer, ty) = (
-                        self.load_from(Beyond::Context(register!(buffer))),
-                        clif_type(representation),
-                    );
+                    let (buffer, ty) =
+                        (self.load_field(register!(buffer)), clif_type(representation));
                     self.cursor.ins().load(
                         ty,
                         MemFlagsData::trusted(),
@@ -114,7 +114,7 @@ impl<'a> Emitter<'a> {
         if self.unit.facts.continuations_only_escape
             && self.unit.facts.summaries.is_receiver(self.id)
         {
-            self.state.unchecked += Kind::Closure.words(1) * WORD;
+            self.state.unchecked += Kind::Closure.words(ESCAPE_WORDS) * WORD;
         }
         self.out.buffer_words = convention.arguments.len();
         self.retire_before(0);
@@ -129,13 +129,11 @@ impl<'a> Emitter<'a> {
     pub(super) fn call(&mut self, target: Target, uses: &[Use], operands: Operands) -> ir::Value {
         let Prepared { destination, shape, arguments } = self.prepare(target, uses, operands);
         let call = match destination {
-            Destination::Symbol(symbol) => {
-                let function = self.function(symbol, shape);
-                self.cursor.ins().call(function, &arguments)
-            }
+            Destination::Symbol(symbol) => self.call_symbol(symbol, shape, &arguments),
             Destination::Address(code) => {
                 let signature = self.signature(shape);
-                self.cursor.ins().call_indirect(signature, code, &arguments)
+                let call = self.cursor.ins().call_indirect(signature, code, &arguments);
+                self.mark_call(call, shape)
             }
         };
         self.note_site(call, Request::Call, 0, Some(0));
@@ -153,16 +151,40 @@ impl<'a> Emitter<'a> {
         let Prepared { destination, shape, arguments } = self.prepare(target, uses, operands);
         // A callee with another representation of its result never returns.
         let shape = Shape { result: Some(clif_type(own)), ..shape };
-        match destination {
+        let call = match destination {
             Destination::Symbol(symbol) => {
                 let function = self.function(symbol, shape);
-                self.cursor.ins().return_call(function, &arguments);
+                self.cursor.ins().return_call(function, &arguments)
             }
             Destination::Address(code) => {
                 let signature = self.signature(shape);
-                self.cursor.ins().return_call_indirect(signature, code, &arguments);
+                self.cursor.ins().return_call_indirect(signature, code, &arguments)
             }
-        }
+        };
+        self.mark_call(call, shape);
+    }
+
+    pub(super) fn call_symbol(
+        &mut self,
+        symbol: Symbol,
+        shape: Shape,
+        arguments: &[ir::Value],
+    ) -> ir::Inst {
+        let function = self.function(symbol, shape);
+        let call = self.cursor.ins().call(function, arguments);
+        self.mark_call(call, shape)
+    }
+
+    /// Every call comes here.  Any may allocate.
+    fn mark_call(&mut self, call: ir::Inst, shape: Shape) -> ir::Inst {
+        self.state.top = None;
+        let mark = match shape.convention {
+            CallConv::Tail => Mark::Call { words: shape.words },
+            CallConv::PreserveAll => Mark::Service,
+            _ => Mark::Function { words: shape.words },
+        };
+        self.mark(call, mark);
+        call
     }
 
     fn prepare(&mut self, target: Target, uses: &[Use], mut operands: Operands) -> Prepared {

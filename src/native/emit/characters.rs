@@ -11,7 +11,6 @@ use super::state::Values;
 use super::words::{Condition, Detour, Fetched};
 use crate::native::abi::register;
 use crate::native::image::{PrimitiveCode, Request};
-use crate::native::polish::Beyond;
 use crate::runtime::layout::{PAYLOAD_SHIFT, UNSPECIFIED, WORD, Windows};
 use crate::runtime::{Primitive, Value};
 use crate::typed::flow::Kinds;
@@ -72,7 +71,7 @@ impl Emitter<'_> {
             offset_of!(Windows, end),
         ]
         .map(|field| (field + side * WORD) as i32);
-        let windows = self.load_from(Beyond::Context(register!(windows)));
+        let windows = self.load_field(register!(windows));
         let port = match operands.get(usize::from(side == Windows::OUTPUT)) {
             Some(&port) => self.word(port),
             None => self.load(windows, current),

@@ -16,7 +16,6 @@ use super::state::{Label, Values};
 use super::words::{Detour, Fetched, Source};
 use crate::native::abi::{primitive_word, register};
 use crate::native::image::{PrimitiveCode, Request, Term};
-use crate::native::polish::Beyond;
 use crate::runtime::{Primitive, layout};
 use crate::syntax::Span;
 use crate::typed::flow::{Kinds, Odds, Range, Representation, Type};
@@ -292,7 +291,7 @@ impl<'a> Emitter<'a> {
             && !self.runs_once()
         {
             let word = self.integer(primitive_word(primitive.primitive(), leaves.len()) as i64);
-            self.store_to(Beyond::Context(register!(operation)), word);
+            self.store_field(register!(operation), word);
         }
         let request = Request::Formula { terms, unboxed };
         if allocates {

@@ -27,9 +27,9 @@ use smallvec::SmallVec;
 
 use state::{Header, Label, Slots, State};
 use words::Imports;
-pub use words::Symbol;
 
 use super::Options;
+use super::code::{Mark, Symbol};
 use super::image::Site;
 use crate::flat::{BlockId, ProcedureId};
 use crate::runtime::layout::WORD;
@@ -58,17 +58,20 @@ impl<'a> Unit<'a> {
 /// What a function needs besides its instructions.
 #[derive(Default)]
 pub struct Emitted {
-    /// The source location of a call instruction is an index into these.
-    pub sites: Vec<Site>,
+    /// The source location of a call or a switch is an index into these.
+    pub marked: Vec<Marked>,
     /// By the function's external names.
     pub symbols: Vec<Symbol>,
     /// The spans that its count words stand for.
     pub call_spans: Vec<Span>,
     pub buffer_words: usize,
+    pub slot_bytes: u32,
 }
 
-/// The source location of a switch.
-pub const SWITCH: u32 = u32::MAX / 2;
+pub struct Marked {
+    pub mark: Mark,
+    pub site: Option<Site>,
+}
 
 struct Emitter<'a> {
     unit: &'a Unit<'a>,
@@ -112,7 +115,8 @@ pub fn emit(unit: &Unit<'_>, id: ProcedureId, function: &mut ir::Function) -> Em
     for (index, block) in plan.blocks.iter().enumerate() {
         emitter.emit_block(index, block);
     }
-    emitter.cursor.func.sized_stack_slots[frame].size = emitter.slots.count() * WORD as u32;
+    emitter.out.slot_bytes = emitter.slots.count() * WORD as u32;
+    emitter.cursor.func.sized_stack_slots[frame].size = emitter.out.slot_bytes;
     emitter.out
 }
 
@@ -208,6 +212,11 @@ impl<'a> Emitter<'a> {
             let edge = self.edge(arguments);
             self.labels[index].push(edge);
         }
+    }
+
+    fn mark(&mut self, instruction: ir::Inst, mark: Mark) {
+        self.cursor.func.set_srcloc(instruction, ir::SourceLoc::new(self.out.marked.len() as u32));
+        self.out.marked.push(Marked { mark, site: None });
     }
 
     fn unreachable(&mut self) {

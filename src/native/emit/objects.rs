@@ -8,10 +8,10 @@ use cranelift_codegen::ir::{self, InstBuilder, MemFlagsData};
 
 use super::Emitter;
 use super::services::STEP_BYTES;
-use super::words::{Condition, Detour, Fetched, Source, Symbol};
+use super::words::{Condition, Detour, Fetched, Source};
 use crate::native::abi::{NURSERY, Routine, register};
+use crate::native::code::Symbol;
 use crate::native::image::{PrimitiveCode, Request};
-use crate::native::polish::Beyond;
 use crate::runtime::Primitive;
 use crate::runtime::layout::{self, Kind, PAYLOAD_SHIFT, TAG_BITS, WORD};
 use crate::typed::flow::{Kinds, Odds, Range, Type};
@@ -25,20 +25,12 @@ const SHORT_LENGTH: i64 = (STEP_BYTES / WORD) as i64;
 const PLAIN_CHARACTERS: i64 = 0xd800;
 
 impl Emitter<'_> {
-    /// The address of `words` new words.
-    fn allocate(&mut self, words: usize) -> ir::Value {
-        let (start, bytes) = (self.top(), self.integer((words * WORD) as i64));
-        self.store_to(Beyond::Allocation, bytes);
-        self.state.unchecked += words * WORD;
-        start
-    }
-
     fn make_object(&mut self, tag: u64, words: &[ir::Value]) -> ir::Value {
-        let start = self.allocate(words.len());
+        let (base, start) = self.allocate(words.len());
         for (index, &word) in words.iter().enumerate() {
-            self.store(word, start, (index * WORD) as i32);
+            self.store(word, base, start + (index * WORD) as i32);
         }
-        self.offset(start, tag as i64)
+        self.offset(base, i64::from(start) + tag as i64)
     }
 
     fn make_list(&mut self, items: &[ir::Value]) -> ir::Value {
@@ -46,12 +38,12 @@ impl Emitter<'_> {
         if items.is_empty() {
             return rest;
         }
-        let start = self.allocate(items.len() * layout::PAIR_WORDS);
+        let (base, start) = self.allocate(items.len() * layout::PAIR_WORDS);
         for (index, &item) in items.iter().enumerate().rev() {
-            let pair = (index * layout::PAIR_WORDS * WORD) as i32 + layout::PAIR_TAG as i32;
-            self.store(item, start, pair + layout::CAR);
-            self.store(rest, start, pair + layout::CDR);
-            rest = self.offset(start, pair.into());
+            let pair = start + (index * layout::PAIR_WORDS * WORD) as i32 + layout::PAIR_TAG as i32;
+            self.store(item, base, pair + layout::CAR);
+            self.store(rest, base, pair + layout::CDR);
+            rest = self.offset(base, pair.into());
         }
         rest
     }
@@ -78,11 +70,11 @@ impl Emitter<'_> {
     pub(super) fn make_closures(&mut self, closures: &[NewClosure], captured: &[Use]) {
         let mut fields = Vec::with_capacity(captured.len());
         for new in closures {
-            let base = self.allocate(Kind::Closure.words(new.captures));
-            let tagged = layout::CLOSURE_TAG as i32;
+            let (base, start) = self.allocate(Kind::Closure.words(new.captures));
+            let tagged = start + layout::CLOSURE_TAG as i32;
             let header = self.header(Kind::Closure, new.captures);
-            self.store(header, base, 0);
-            let code = self.symbol(Symbol::Entry(new.procedure));
+            self.store(header, base, start);
+            let code = self.address(Symbol::Entry(new.procedure), 0);
             self.store(code, base, tagged + layout::CLOSURE_CODE);
             let offsets = (tagged + layout::CLOSURE_CAPTURED..).step_by(WORD).take(new.captures);
             fields.extend(offsets.map(|offset| (base, offset)));
@@ -110,7 +102,10 @@ impl Emitter<'_> {
                 Some(self.make_object(layout::CELL_TAG, &contents))
             }
             Action::ReadCell => Some(self.field(operands[0], layout::CELL_CONTENTS)),
-            Action::ReadGlobal(id) => Some(self.load_from(Beyond::Data(words(id.0)))),
+            Action::ReadGlobal(id) => {
+                let global = self.address(Symbol::Data, words(id.0));
+                Some(self.load(global, 0))
+            }
             Action::WriteCell => {
                 let cell = self.word(operands[0]);
                 self.write(cell, layout::CELL_CONTENTS, operands[1]);
@@ -118,7 +113,8 @@ impl Emitter<'_> {
             }
             Action::WriteGlobal(id) => {
                 let word = self.word(operands[0]);
-                self.store_to(Beyond::Data(words(id.0)), word);
+                let global = self.address(Symbol::Data, words(id.0));
+                self.store(word, global, 0);
                 None
             }
             Action::CheckDefined if operands[0].ty.may_be(Kinds::UNDEFINED) => {
@@ -370,9 +366,8 @@ impl Emitter<'_> {
         // As a word, a length is the size of that many items.
         let length = self.natural_below(operands[0], SHORT_LENGTH, other);
         let fill = self.words(&operands[1..]).pop().unwrap_or_else(|| self.integer(0));
-        let (start, bytes) = (self.top(), self.offset(length, WORD as i64));
-        self.store_to(Beyond::Allocation, bytes);
-        self.state.unchecked += STEP_BYTES;
+        let bytes = self.offset(length, WORD as i64);
+        let start = self.allocate_some(bytes);
         // From the last item down.  An empty vector has its header filled, before that is written.
         let (again, done) = (self.new_block(), self.new_block());
         let position = self.cursor.func.dfg.append_block_param(again, ir::types::I64);
@@ -463,7 +458,7 @@ impl Emitter<'_> {
                 self.branch(is_fixnum, done, boxed);
                 self.cursor.goto_bottom(boxed);
             }
-            let nursery = self.load_from(Beyond::Context(NURSERY));
+            let nursery = self.load_field(NURSERY);
             // Remembering a slot that holds an old value does no harm.
             let tests = [(word, true), (base, false)];
             for (address, goes_on_if_young) in
@@ -486,8 +481,10 @@ impl Emitter<'_> {
             let remember = self.current_block();
             self.cursor.func.layout.set_cold(remember);
             let slot = self.offset(base, offset.into());
-            self.store_to(Beyond::Context(register!(result)), slot);
-            let call = self.call_routine(Routine::Remember);
+            self.store_field(register!(result), slot);
+            // It allocates nothing.
+            let (top, call) = (self.state.top, self.call_routine(Routine::Remember));
+            self.state.top = top;
             self.note_site(call, Request::Remember, 0, None);
             self.jump_to(done, &[]);
             self.cursor.goto_bottom(done);

@@ -9,15 +9,15 @@
 
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{F64, I8, I64};
-use cranelift_codegen::ir::{self, InstBuilder, MemFlagsData, SourceLoc};
+use cranelift_codegen::ir::{self, InstBuilder, MemFlagsData};
 use cranelift_codegen::isa::CallConv;
 
 use super::Emitter;
-use super::state::{Class, Values};
-use super::words::{Condition, Detour, Fetched, Shape, Source, Symbol};
-use crate::native::abi::{LIMIT, Routine, primitive_word, register};
+use super::state::{Class, Top, Values};
+use super::words::{Condition, Detour, Fetched, Shape, Source};
+use crate::native::abi::{LIMIT, Routine, TOP, primitive_word, register};
+use crate::native::code::Symbol;
 use crate::native::image::{PrimitiveCode, Request, Roots, Site};
-use crate::native::polish::Beyond;
 use crate::runtime::Primitive;
 use crate::runtime::layout::{NURSERY_SLACK, WORD};
 use crate::typed::flow::Type;
@@ -54,7 +54,6 @@ impl Emitter<'_> {
             let slots = pointers.into_iter().map(|value| self.slots.of(self.plan, value)).collect();
             Roots { buffered: buffered as u32, residents: self.plan.residents, slots }
         });
-        self.cursor.func.set_srcloc(call, SourceLoc::new(self.out.sites.len() as u32));
         let site = Site {
             offset: 0,
             frame_bytes: 0,
@@ -63,23 +62,21 @@ impl Emitter<'_> {
             operands: operands as u32,
             roots,
         };
-        self.out.sites.push(site);
+        self.out.marked[self.cursor.func.srcloc(call).bits() as usize].site = Some(site);
     }
 
     /// Stores each value at its index in the buffer.
     pub(super) fn fill_buffer(&mut self, values: impl IntoIterator<Item = (usize, ir::Value)>) {
         let mut buffer = None;
         for (index, value) in values {
-            let buffer =
-                *buffer.get_or_insert_with(|| self.load_from(Beyond::Context(register!(buffer))));
+            let buffer = *buffer.get_or_insert_with(|| self.load_field(register!(buffer)));
             self.store(value, buffer, (index * WORD) as i32);
             self.out.buffer_words = self.out.buffer_words.max(index + 1);
         }
     }
 
     pub(super) fn call_routine(&mut self, routine: Routine) -> ir::Inst {
-        let function = self.function(Symbol::Routine(routine), KEEPS_ALL);
-        self.cursor.ins().call(function, &[])
+        self.call_symbol(Symbol::Routine(routine), KEEPS_ALL, &[])
     }
 
     /// Asks for something that does not collect.
@@ -108,7 +105,7 @@ impl Emitter<'_> {
         let words = operands.iter().copied().chain(roots.iter().map(|root| **root));
         self.fill_buffer(words.enumerate());
         let call = self.call_routine(Routine::Service);
-        let (buffer, count) = (self.load_from(Beyond::Context(register!(buffer))), roots.len());
+        let (buffer, count) = (self.load_field(register!(buffer)), roots.len());
         for (index, root) in (operands.len()..).zip(&mut roots) {
             **root = self.load(buffer, (index * WORD) as i32);
         }
@@ -120,9 +117,9 @@ impl Emitter<'_> {
     }
 
     pub(super) fn service_result(&mut self, unboxed: bool) -> ir::Value {
-        let result = self.beyond(Beyond::Context(register!(result)));
+        let runtime = self.cursor.ins().get_pinned_reg(I64);
         let ty = if unboxed { F64 } else { I64 };
-        self.cursor.ins().load(ty, MemFlagsData::trusted(), result, 0)
+        self.cursor.ins().load(ty, MemFlagsData::trusted(), runtime, register!(result))
     }
 
     pub(super) fn words(&mut self, operands: &[Fetched]) -> Values {
@@ -150,8 +147,7 @@ impl Emitter<'_> {
         }
         self.fill_buffer(words.iter().copied().enumerate());
         let word = self.integer(primitive_word(primitive, words.len()) as i64);
-        let routine = self.function(Symbol::Routine(Routine::Primitive), LIKE_C);
-        let call = self.cursor.ins().call(routine, &[word]);
+        let call = self.call_symbol(Symbol::Routine(Routine::Primitive), LIKE_C, &[word]);
         self.note_site(call, request, words.len(), None);
         self.cursor.func.dfg.first_result(call)
     }
@@ -168,24 +164,64 @@ impl Emitter<'_> {
     }
 
     pub(super) fn poll_interrupt(&mut self) {
-        let flag = self.load_from(Beyond::Context(register!(interrupt)));
+        let flag = self.load_field(register!(interrupt));
         let raised = self.cursor.ins().load(I8, MemFlagsData::trusted(), flag, 0);
         let mut detour = Detour::cold();
         self.guard(Condition::zero(raised), &mut detour);
         self.fail_by(detour, Request::Interrupted, &[]);
     }
 
-    /// The allocation pointer, which is in the register that Cranelift keeps for the frame's.
-    pub(super) fn top(&mut self) -> ir::Value {
-        self.cursor.ins().get_frame_pointer(I64)
+    fn top(&mut self) -> Top {
+        let top = self.state.top.unwrap_or_else(|| Top {
+            read: self.load_field(TOP),
+            taken: 0,
+            moved: None,
+        });
+        *self.state.top.insert(top)
     }
 
-    /// Holds if the nursery has `bytes` left before its limit.
+    /// Takes `words` new words, and gives their address as a base and an offset.  The first
+    /// allocation in a block moves the pointer for all that follow it there.
+    pub(super) fn allocate(&mut self, words: usize) -> (ir::Value, i32) {
+        let Top { read, taken: offset, moved } = self.top();
+        let taken = offset + (words * WORD) as i32;
+        let moved = match moved {
+            Some((_, constant))
+                if self.cursor.func.layout.inst_block(constant) == Some(self.current_block()) =>
+            {
+                self.cursor.func.replace(constant).iconst(I64, i64::from(taken));
+                moved
+            }
+            _ => {
+                let bytes = self.integer(taken.into());
+                let sum = self.cursor.ins().iadd(read, bytes);
+                self.store_field(TOP, sum);
+                Some((sum, self.cursor.func.dfg.value_def(bytes).unwrap_inst()))
+            }
+        };
+        self.state.top = Some(Top { read, taken, moved });
+        self.state.unchecked += words * WORD;
+        (read, offset)
+    }
+
+    /// The address of `bytes` new bytes, which must be no more than [`STEP_BYTES`].
+    pub(super) fn allocate_some(&mut self, bytes: ir::Value) -> ir::Value {
+        let start = self.load_field(TOP);
+        let end = self.cursor.ins().iadd(start, bytes);
+        self.store_field(TOP, end);
+        self.state.top = None;
+        self.state.unchecked += STEP_BYTES;
+        start
+    }
+
+    /// Holds if the nursery has `bytes` left before its limit.  The next instruction must branch.
     pub(super) fn has_room(&mut self, bytes: usize) -> Condition {
-        let top = self.top();
-        let top = self.offset(top, bytes as i64);
-        let limit = self.load_from(Beyond::Context(LIMIT));
-        Condition::nonzero(self.cursor.ins().icmp(IntCC::UnsignedLessThanOrEqual, top, limit))
+        let end = match self.top() {
+            Top { moved: Some((sum, _)), .. } if bytes == 0 => sum,
+            Top { read, taken, .. } => self.offset(read, i64::from(taken) + bytes as i64),
+        };
+        let limit = self.load_field(LIMIT);
+        Condition::nonzero(self.cursor.ins().icmp(IntCC::UnsignedLessThanOrEqual, end, limit))
     }
 
     pub(super) fn offset(&mut self, base: ir::Value, bytes: i64) -> ir::Value {

@@ -35,6 +35,17 @@ pub struct State {
     pub places: Vec<Place>,
     /// How many bytes may have been allocated since the heap's limit was last checked.
     pub unchecked: usize,
+    /// What the runtime has as its allocation pointer, if that is known.
+    pub top: Option<Top>,
+}
+
+/// The allocation pointer, as so many bytes past what it was when it was read.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Top {
+    pub read: ir::Value,
+    pub taken: i32,
+    /// The sum, and the constant in it.
+    pub moved: Option<(ir::Value, ir::Inst)>,
 }
 
 /// A jump whose target is not made yet: a block without its last instruction.
@@ -274,7 +285,9 @@ impl Emitter<'_> {
             self.jump_to(block, arguments);
         }
         let unchecked = label.iter().map(|edge| edge.state.unchecked).max().unwrap_or(0);
-        Some(self.resume(Edge { block, state: State { places, unchecked }, values }))
+        let top =
+            label[0].state.top.filter(|&top| label.iter().all(|edge| edge.state.top == Some(top)));
+        Some(self.resume(Edge { block, state: State { places, unchecked, top }, values }))
     }
 
     /// Starts a block of the plan, and gives whether it has any code.
@@ -339,6 +352,7 @@ impl Emitter<'_> {
     /// Goes on in a new block with parameters for the plan's, which it gives, and the registers.
     fn open_header(&mut self, block: &Block) -> (ir::Block, Values) {
         let header = self.new_block();
+        self.state.top = None;
         let passes = self.unit.options.passes;
         let dfg = &mut self.cursor.func.dfg;
         let parameters = block.parameters.iter().map(|parameter| {

@@ -9,6 +9,7 @@ use super::Emitter;
 use super::conditions::is_identity;
 use super::state::{Edge, Values};
 use crate::flat::{BlockId, Operand};
+use crate::native::code::Mark;
 use crate::runtime::Primitive;
 use crate::runtime::layout::{PAYLOAD_SHIFT, TAG_BITS, TAG_MASK};
 use crate::typed::flow::Kinds;
@@ -138,7 +139,7 @@ impl<'a> Emitter<'a> {
         let table = self.cursor.func.create_jump_table(table);
         let index = self.cursor.ins().ireduce(I32, index);
         let switch = self.cursor.ins().br_table(index, table);
-        self.cursor.func.set_srcloc(switch, ir::SourceLoc::new(super::SWITCH));
+        self.mark(switch, Mark::Switch);
         true
     }
 }

@@ -9,28 +9,13 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::Emitter;
-use super::state::{Edge, Values};
-use crate::flat::{Operand, ProcedureId};
-use crate::native::abi::Routine;
-use crate::native::polish::Beyond;
+use super::state::{Edge, State, Values};
+use crate::flat::Operand;
+use crate::native::code::Symbol;
+use crate::runtime::Relative;
 use crate::runtime::layout::{self, Kind};
-use crate::runtime::{Primitive, Relative};
 use crate::typed::flow::{Kinds, Representation, Type};
 use crate::typed::plan::Use;
-
-/// What the linker has to find.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Symbol {
-    /// Where a known call of the procedure goes.
-    Body(ProcedureId),
-    /// The code word of its closures.
-    Entry(ProcedureId),
-    /// The code of the primitive as a procedure.
-    Primitive(Primitive),
-    Routine(Routine),
-    /// This many bytes past the start of the globals and constants.
-    Data(i32),
-}
 
 /// The convention of a call and the numbers of its parameters.  Words come before flonums.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -57,7 +42,8 @@ impl Shape {
 pub struct Imports {
     signatures: FxHashMap<Shape, ir::SigRef>,
     functions: FxHashMap<(Symbol, Shape), ir::FuncRef>,
-    addresses: FxHashMap<Symbol, ir::GlobalValue>,
+    addresses: FxHashMap<(Symbol, i32), ir::GlobalValue>,
+    names: FxHashMap<Symbol, ir::UserExternalNameRef>,
 }
 
 /// An operand that is at hand.
@@ -125,9 +111,12 @@ impl Detour {
 
 impl Emitter<'_> {
     fn external_name(&mut self, symbol: Symbol) -> ir::ExternalName {
-        let name = ir::UserExternalName::new(0, self.out.symbols.len() as u32);
-        self.out.symbols.push(symbol);
-        ir::ExternalName::user(self.cursor.func.declare_imported_user_function(name))
+        let (symbols, function) = (&mut self.out.symbols, &mut *self.cursor.func);
+        ir::ExternalName::user(*self.imports.names.entry(symbol).or_insert_with(|| {
+            symbols.push(symbol);
+            let name = ir::UserExternalName::new(0, symbols.len() as u32 - 1);
+            function.declare_imported_user_function(name)
+        }))
     }
 
     pub(super) fn signature(&mut self, shape: Shape) -> ir::SigRef {
@@ -147,13 +136,14 @@ impl Emitter<'_> {
         function
     }
 
-    pub(super) fn symbol(&mut self, symbol: Symbol) -> ir::Value {
-        let global = self.imports.addresses.get(&symbol).copied().unwrap_or_else(|| {
-            let name = self.external_name(symbol);
+    /// The address that is `offset` bytes past `symbol`.
+    pub(super) fn address(&mut self, symbol: Symbol, offset: i32) -> ir::Value {
+        let global = self.imports.addresses.get(&(symbol, offset)).copied().unwrap_or_else(|| {
+            let (name, bytes) = (self.external_name(symbol), i64::from(offset).into());
             let data =
-                ir::GlobalValueData::Symbol { name, offset: 0.into(), colocated: true, tls: false };
+                ir::GlobalValueData::Symbol { name, offset: bytes, colocated: true, tls: false };
             let global = self.cursor.func.create_global_value(data);
-            self.imports.addresses.insert(symbol, global);
+            self.imports.addresses.insert((symbol, offset), global);
             global
         });
         self.cursor.ins().symbol_value(I64, global)
@@ -171,19 +161,15 @@ impl Emitter<'_> {
         self.cursor.ins().store(MemFlagsData::trusted(), value, base, offset);
     }
 
-    /// An address that [`crate::native::polish`] makes real.  That of a word must be used once.
-    pub(super) fn beyond(&mut self, place: Beyond) -> ir::Value {
-        self.cursor.ins().stack_addr(I64, self.slots.frame, place.offset())
+    /// A field of the runtime.  Its address is fetched for each use, and so takes no register.
+    pub(super) fn load_field(&mut self, offset: i32) -> ir::Value {
+        let runtime = self.cursor.ins().get_pinned_reg(I64);
+        self.load(runtime, offset)
     }
 
-    pub(super) fn load_from(&mut self, place: Beyond) -> ir::Value {
-        let address = self.beyond(place);
-        self.load(address, 0)
-    }
-
-    pub(super) fn store_to(&mut self, place: Beyond, value: ir::Value) {
-        let address = self.beyond(place);
-        self.store(value, address, 0);
+    pub(super) fn store_field(&mut self, offset: i32, value: ir::Value) {
+        let runtime = self.cursor.ins().get_pinned_reg(I64);
+        self.store(value, runtime, offset);
     }
 
     pub(super) fn is_unboxed(&self, register: ir::Value) -> bool {
@@ -220,7 +206,7 @@ impl Emitter<'_> {
             Source::Word(word) => word,
             Source::Unboxed(flonum) => self.box_flonum(flonum),
             Source::Constant(Relative(value)) if value.is_pointer() => {
-                self.beyond(Beyond::Data(value.0 as i32))
+                self.address(Symbol::Data, value.0 as i32)
             }
             Source::Constant(Relative(value)) => self.integer(value.0 as i64),
         }
@@ -278,7 +264,9 @@ impl Emitter<'_> {
             if detour.cold {
                 self.cursor.func.layout.set_cold(block);
             }
-            Edge { block, state: self.state.clone(), values: Values::new() }
+            // Code may allocate before the next of these guards.
+            let state = State { top: None, ..self.state.clone() };
+            Edge { block, state, values: Values::new() }
         });
         if self.cursor.func.layout.is_cold(self.current_block()) {
             self.cursor.func.layout.set_cold(next);

@@ -1,11 +1,10 @@
 //! Images in memory, and the way from an address in their code to what the tables say of it.
 
-use std::fmt::Write as _;
-use std::io::Write as _;
 use std::sync::Arc;
 
 use crate::memory::Mapping;
 use crate::native::image::{Image, Procedure, Site, Tables};
+use crate::native::{processor, system};
 use crate::runtime::layout::WORD;
 use crate::runtime::{Fault, Frame, Outcome, Runtime, Value};
 use crate::syntax::Span;
@@ -44,12 +43,12 @@ impl Loaded {
         // for as long as the runtime lives.
         unsafe {
             (start as *mut u8).copy_from_nonoverlapping(image.code.as_ptr(), image.code.len());
-            if libc::mprotect(start as *mut _, data_offset, libc::PROT_READ | libc::PROT_EXEC) != 0
-            {
+            if !system::make_executable(start..start + data_offset) {
                 return Err(Fault::message(
                     "the system does not let mix run the code that it made",
                 ));
             }
+            processor::synchronize(start..start + image.code.len());
             runtime.install(&image.constants, (start + data_offset) as *mut Value, code_word)?;
         }
         let mut returns = vec![[0; 2]; image.code.len() / SITE_SPACING + 1];
@@ -127,15 +126,11 @@ impl Code {
 fn write_perf_map(start: usize, image: &Image) {
     let procedures = &image.tables.procedures;
     let ends = procedures.iter().skip(1).map(|next| next.offset).chain([image.code.len() as u32]);
-    let mut lines = String::new();
-    for (procedure, end) in procedures.iter().zip(ends) {
+    let names = procedures.iter().zip(ends).map(|(procedure, end)| {
         let (offset, name) = (procedure.offset, procedure.name.as_deref().unwrap_or("lambda"));
-        let _ =
-            writeln!(lines, "{:x} {:x} {name}@{offset:x}", start + offset as usize, end - offset);
-    }
-    let path = format!("/tmp/perf-{}.map", std::process::id());
-    let file = std::fs::OpenOptions::new().create(true).append(true).open(path);
-    if let Err(error) = file.and_then(|mut file| file.write_all(lines.as_bytes())) {
+        (start + offset as usize..start + end as usize, format!("{name}@{offset:x}"))
+    });
+    if let Err(error) = system::write_perf_map(names) {
         tracing::warn!("cannot write the perf map: {error}");
     }
 }

@@ -15,10 +15,12 @@ use std::ops::Range;
 use std::sync::atomic::Ordering;
 
 use code::{Code, Loaded};
-use stack::{Overflow, Stack};
+use stack::Stack;
 
 use super::abi::{Displaced, ELEMENTARY_FUNCTIONS, LEAST_BUFFER_WORDS, Registers};
 use super::image::Image;
+use super::system::Interrupted;
+use crate::runtime::layout::WORD;
 use crate::runtime::{Fault, Frame, Primitive, Runtime, Stop, Value};
 use crate::syntax::Span;
 
@@ -38,10 +40,6 @@ pub struct Runner {
 /// A runtime whose engine is a [`Runner`].
 struct Running<'a> {
     runtime: &'a mut Runtime,
-}
-
-pub fn is_supported() -> bool {
-    std::arch::is_x86_feature_detected!("sse4.1")
 }
 
 pub fn load(runtime: &mut Runtime, image: &Image) -> Result<Value, Stop> {
@@ -67,7 +65,7 @@ impl Running<'_> {
         match &runtime.engine {
             Some(engine) if engine.is::<Owner>() => return Ok(Running { runtime }),
             Some(_) => return Err(Fault::message("this runtime belongs to another engine")),
-            None if !is_supported() => return Err(Fault::message(super::UNSUPPORTED)),
+            None if !super::is_supported() => return Err(Fault::message(super::UNSUPPORTED)),
             None => {}
         }
         let stack = Stack::new(runtime.stack_limit).ok_or_else(Fault::out_of_memory)?;
@@ -103,10 +101,13 @@ impl Running<'_> {
         let stack = &self.runner().stack;
         // SAFETY: the registers are set, and the closure's code is loaded.
         let overflow = stack.guarding(|| unsafe { routines::mix_enter(self.runtime, program) });
-        if let Some(Overflow { instruction, stack_pointer }) = overflow {
+        if let Some(Interrupted { instruction, stack_pointer, frame_pointer }) = overflow {
             let procedure = self.runner().code.procedure(instruction);
-            self.registers().frame =
-                procedure.map_or(0, |at| stack_pointer + at.frame_bytes as usize);
+            // A frame that is not whole yet leaves the frame pointer at its caller's.
+            self.registers().frame = procedure.map_or(0, |at| match at.frame.has_pointer {
+                true => frame_pointer.wrapping_add(WORD),
+                false => stack_pointer + at.frame.bytes as usize,
+            });
             // The system may have refused the stack its pages before the limit.
             let stack = &self.runner().stack;
             let is_full = stack.base() - stack_pointer > stack.limit() - stack.limit() / 64;

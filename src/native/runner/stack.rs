@@ -2,45 +2,27 @@
 //!
 //! It is reserved whole and committed as it is touched, by a handler for the fault, so that no
 //! procedure has to check for room.  A fault past the limit stops the program with an error.
-//! Faults elsewhere go to the handler that was there before.
 
 use std::cell::Cell;
-use std::ffi::c_void;
 use std::ops::Range;
-use std::ptr;
-use std::sync::OnceLock;
 
-use super::routines::{address, mix_abandon};
+use super::routines::{address, mix_leave};
 use crate::memory::{GRAIN, Mapping};
 use crate::native::abi::GREATEST_FRAME_BYTES;
-use crate::process::signals::Mask;
+use crate::native::system::{Catcher, Interrupted, Response};
 
 const GUARD_BYTES: usize = GREATEST_FRAME_BYTES + GRAIN;
 /// Committed at the start, and kept between programs.
 const FIRST_BYTES: usize = 1 << 20;
 const GREATEST_GROWTH: usize = 64 << 20;
-const HANDLER_STACK_BYTES: usize = 64 << 10;
-
-thread_local! {
-    /// The stack on which this thread is running generated code.
-    static ACTIVE: Cell<*const Stack> = const { Cell::new(ptr::null()) };
-}
-
-static EARLIER_HANDLER: OnceLock<libc::sigaction> = OnceLock::new();
-
-/// The registers at the moment of an overflow.
-#[derive(Clone, Copy)]
-pub struct Overflow {
-    pub instruction: usize,
-    pub stack_pointer: usize,
-}
+/// More than the system puts on a stack to run a signal's handler there.
+const HANDLER_FRAME_BYTES: usize = 32 << 10;
 
 pub struct Stack {
     mapping: Mapping,
     /// The lowest address that may be touched now.
     committed: Cell<usize>,
-    overflow: Cell<Option<Overflow>>,
-    handler_stack: Mapping,
+    catcher: Catcher,
 }
 
 impl Stack {
@@ -49,13 +31,10 @@ impl Stack {
         let sizes = std::iter::successors(Some(limit.clamp(GRAIN, 1 << 44)), |size| Some(size / 2));
         let mut sizes = sizes.take_while(|&size| size >= GRAIN);
         let mapping = sizes.find_map(|size| Mapping::reserve(GUARD_BYTES + size))?;
-        let handler_stack = Mapping::reserve(HANDLER_STACK_BYTES)?;
         let committed = Cell::new(mapping.end());
-        let stack = Stack { mapping, committed, overflow: Cell::new(None), handler_stack };
+        let stack = Stack { mapping, committed, catcher: Catcher::new()? };
         stack.mapping.prefer_huge_pages(stack.floor()..stack.first_part());
-        let handler_pages = stack.handler_stack.start()..stack.handler_stack.end();
-        (stack.handler_stack.commit(handler_pages) && stack.commit_from(stack.first_part()))
-            .then_some(stack)
+        stack.commit_from(stack.first_part()).then_some(stack)
     }
 
     pub fn base(&self) -> usize {
@@ -102,77 +81,22 @@ impl Stack {
         }
     }
 
-    /// Calls `enter`, with faults on this stack handled.
-    pub fn guarding(&self, enter: impl FnOnce()) -> Option<Overflow> {
-        EARLIER_HANDLER.get_or_init(install_handler);
-        let ours = libc::stack_t {
-            ss_sp: self.handler_stack.start() as *mut c_void,
-            ss_flags: 0,
-            ss_size: HANDLER_STACK_BYTES,
+    /// Calls `enter`, with faults on this stack handled.  Says where it overflowed, if it did.
+    pub fn guarding(&self, enter: impl FnOnce()) -> Option<Interrupted> {
+        let overflow = Cell::new(None);
+        let respond = |touched: Option<usize>, at: Interrupted| {
+            let touched = touched.unwrap_or(at.stack_pointer.saturating_sub(HANDLER_FRAME_BYTES));
+            if !(self.mapping.start()..self.committed.get()).contains(&touched) {
+                Response::NotOurs
+            } else if self.grow(touched) {
+                Response::Retry
+            } else {
+                overflow.set(Some(at));
+                Response::Divert(address(mix_leave))
+            }
         };
-        let mut earlier = ours;
-        // SAFETY: our stack for handlers is committed, and is withdrawn again below.
-        unsafe { libc::sigaltstack(&ours, &mut earlier) };
-        // A fault while the signal is blocked would end the process.
-        let _faults = Mask::admitting(&[libc::SIGSEGV]);
-        let outer = ACTIVE.replace(self);
-        enter();
-        ACTIVE.set(outer);
-        // SAFETY: this restores the thread's own setting.
-        unsafe { libc::sigaltstack(&earlier, ptr::null_mut()) };
-        self.overflow.take()
-    }
-}
-
-type Handler = extern "C" fn(i32, *mut libc::siginfo_t, *mut c_void);
-
-/// Gives the handler that ours replaces.
-fn install_handler() -> libc::sigaction {
-    // SAFETY: zeros are a valid `sigaction`, and the handler has the type that the flags say.
-    unsafe {
-        let (mut ours, mut earlier): (libc::sigaction, libc::sigaction) = std::mem::zeroed();
-        ours.sa_sigaction = on_fault as Handler as usize;
-        ours.sa_flags = libc::SA_SIGINFO | libc::SA_ONSTACK;
-        libc::sigaction(libc::SIGSEGV, &ours, &mut earlier);
-        earlier
-    }
-}
-
-extern "C" fn on_fault(signal: i32, information: *mut libc::siginfo_t, context: *mut c_void) {
-    // SAFETY: the system gives valid pointers, and the active stack outlives `guarding`.
-    let (stack, touched) = unsafe { (ACTIVE.get().as_ref(), (*information).si_addr() as usize) };
-    // SAFETY: likewise.
-    let touched = match (stack, unsafe { (*information).si_code }) {
-        // The frame of a handler without `SA_ONSTACK` did not fit, and the system names no address.
-        (Some(stack), libc::SI_KERNEL) => {
-            // SAFETY: the context is that of this thread.
-            let registers = unsafe { &(*context.cast::<libc::ucontext_t>()).uc_mcontext.gregs };
-            let lowest = (registers[libc::REG_RSP as usize] as usize).saturating_sub(GRAIN / 2);
-            if lowest < stack.committed.get() { lowest } else { touched }
-        }
-        _ => touched,
-    };
-    let ours = stack.filter(|stack| (stack.mapping.start()..stack.base()).contains(&touched));
-    match (ours, EARLIER_HANDLER.get()) {
-        (Some(stack), _) if stack.grow(touched) => {}
-        (Some(stack), _) => {
-            // SAFETY: the context is that of this thread.  Only generated code and the routines
-            // run on this stack, and they have nothing to clean up.
-            let registers = unsafe { &mut (*context.cast::<libc::ucontext_t>()).uc_mcontext.gregs };
-            let [instruction, stack_pointer] =
-                [libc::REG_RIP, libc::REG_RSP].map(|name| registers[name as usize] as usize);
-            stack.overflow.set(Some(Overflow { instruction, stack_pointer }));
-            registers[libc::REG_RIP as usize] = address(mix_abandon) as i64;
-        }
-        (None, Some(earlier)) if earlier.sa_flags & libc::SA_SIGINFO != 0 => {
-            // SAFETY: the flag says that the handler has this type.
-            let handler: Handler = unsafe { std::mem::transmute(earlier.sa_sigaction) };
-            handler(signal, information, context);
-        }
-        (None, earlier) => {
-            let action = earlier.map_or(libc::SIG_DFL, |earlier| earlier.sa_sigaction);
-            // SAFETY: the instruction faults again, and is then treated as it was before.
-            unsafe { libc::signal(signal, action) };
-        }
+        // SAFETY: only generated code and the routines run on this stack.
+        unsafe { self.catcher.catching(&respond, enter) };
+        overflow.get()
     }
 }

@@ -1,7 +1,10 @@
-//! Gives pieces their places, and fills their holes.
+//! Gives pieces their places, and fills in the distances between them.
 
-use super::rewrite::Rewritten;
-use super::{Hole, Piece, Polished, Reference};
+use cranelift_codegen::binemit::Reloc;
+
+use super::pieces::{Flow, Names, Piece, Procedure};
+use crate::native::code::{Code, Reference};
+use crate::native::image::Frame;
 
 const SHORT_JUMP_BYTES: u32 = 2;
 /// Each round may bring more jumps within reach, and the second finds most of those.
@@ -16,12 +19,11 @@ const NO_OPERATION: [u8; 4] = [0x66, 0x66, 0x66, 0x90];
 /// The indices of a jump and of its target.
 type Jump = (usize, usize);
 
-pub fn assemble(rewritten: &Rewritten, pool: &[u8]) -> Polished {
-    let pieces = &rewritten.pieces;
-    let index_of = |origin: u32| pieces.partition_point(|piece| piece.origin < origin);
+pub fn assemble(procedure: &Procedure<'_>, frame_bytes: u32) -> Code {
+    let Procedure { pieces, pool, .. } = procedure;
     let jumps: Vec<Jump> = (pieces.iter().enumerate())
-        .filter_map(|(index, piece)| match piece.hole {
-            Hole::Jump { target, .. } => Some((index, index_of(target))),
+        .filter_map(|(index, piece)| match piece.flow {
+            Flow::Jump { target, .. } => Some((index, target)),
             _ => None,
         })
         .collect();
@@ -49,46 +51,49 @@ pub fn assemble(rewritten: &Rewritten, pool: &[u8]) -> Polished {
         [] => instruction_bytes,
         _ => {
             instruction_bytes.next_multiple_of(POOL_ALIGNMENT)
-                + rewritten.pool as usize % POOL_ALIGNMENT
+                + procedure.pool_start as usize % POOL_ALIGNMENT
         }
     };
-    let place = |origin: u32| match origin.checked_sub(rewritten.pool) {
-        Some(within) => (pool_start as u32 + within) as i32,
-        None => offsets[index_of(origin)] as i32,
-    };
-    let (mut code, mut references) = (Vec::with_capacity(pool_start + pool.len()), Vec::new());
-    let mut moves = Vec::with_capacity(pieces.len());
+    let (mut bytes, mut references) = (Vec::with_capacity(pool_start + pool.len()), Vec::new());
     for (index, piece) in pieces.iter().enumerate() {
-        let (start, end) = (offsets[index] as usize, offsets[index] + sizes[index]);
-        moves.push((piece.origin, code.len() as u32));
-        while code.len() < start {
-            code.extend(&NO_OPERATION[NO_OPERATION.len().saturating_sub(start - code.len())..]);
+        let (start, end) = (offsets[index] as usize, (offsets[index] + sizes[index]) as i32);
+        while bytes.len() < start {
+            bytes.extend(&NO_OPERATION[NO_OPERATION.len().saturating_sub(start - bytes.len())..]);
         }
-        code.extend_from_slice(&piece.bytes);
-        let mut fill = |at: usize, distance: i32| {
-            code[start + at..][..4].copy_from_slice(&distance.to_le_bytes())
+        match piece.flow {
+            Flow::Jump { condition, target } => {
+                let is_short = sizes[index] == SHORT_JUMP_BYTES;
+                jump(&mut bytes, condition, offsets[target] as i32 - end, is_short);
+            }
+            Flow::Entry { table, target } => {
+                bytes.extend((offsets[target] as i32 - offsets[table] as i32).to_le_bytes());
+            }
+            _ => bytes.extend_from_slice(piece.instruction.bytes()),
+        }
+        let at = || start + piece.instruction.distance_start();
+        let target = match piece.names {
+            Names::Nothing => continue,
+            Names::Constant(origin) => pool_start as u32 + origin - procedure.pool_start,
+            Names::Table(table) => offsets[table],
+            Names::Symbol(symbol, addend) => {
+                let (offset, kind) = (at() as u32, Reloc::X86CallPCRel4);
+                let addend = i64::from(addend) - (i64::from(end) - i64::from(offset));
+                references.push(Reference { offset, kind, symbol, addend });
+                continue;
+            }
         };
-        match piece.hole {
-            Hole::None => {}
-            Hole::Local { at, target } => fill(at, place(target) - end as i32),
-            Hole::TableEntry { table, target } => fill(0, place(target) - place(table)),
-            Hole::Symbol { at, symbol } => {
-                references.push(Reference { offset: (start + at) as u32, end, symbol })
-            }
-            Hole::Jump { condition, target } => {
-                jump(
-                    &mut code,
-                    condition,
-                    place(target) - end as i32,
-                    sizes[index] == SHORT_JUMP_BYTES,
-                );
-            }
-        }
+        bytes[at()..][..4].copy_from_slice(&(target as i32 - end).to_le_bytes());
     }
-    code.resize(pool_start, 0);
-    code.extend_from_slice(pool);
-    let alignment = if loops.is_empty() { BODY_ALIGNMENT } else { LINE as usize };
-    Polished { code, references, frame_bytes: rewritten.frame_bytes, alignment, moves }
+    bytes.resize(pool_start, 0);
+    bytes.extend_from_slice(pool);
+    let returns = procedure.returns.iter();
+    Code {
+        bytes,
+        references,
+        returns: returns.map(|&(call, mark)| (mark, offsets[call] + sizes[call])).collect(),
+        frame: Frame { bytes: frame_bytes, has_pointer: false },
+        alignment: if loops.is_empty() { BODY_ALIGNMENT } else { LINE as usize },
+    }
 }
 
 /// The backward jumps that close innermost loops of at most two lines, in order.
@@ -98,7 +103,9 @@ fn short_loops(pieces: &[Piece], jumps: &[Jump], offsets: &[u32]) -> Vec<Jump> {
         // What leads back from a slow path has a return or a service before it.
         if first > last
             || offsets[last + 1] - offsets[first] > 2 * LINE
-            || pieces[first..last].iter().any(Piece::leaves)
+            || pieces[first..last]
+                .iter()
+                .any(|piece| matches!(piece.flow, Flow::Return | Flow::Service))
         {
             continue;
         }
@@ -142,10 +149,11 @@ fn align_loops(pieces: &[Piece], jumps: &[Jump], loops: &[Jump], sizes: &mut [u3
 }
 
 fn greatest_size(piece: &Piece) -> u32 {
-    match piece.hole {
-        Hole::Jump { condition: None, .. } => 5,
-        Hole::Jump { condition: Some(_), .. } => 6,
-        _ => piece.bytes.len() as u32,
+    match piece.flow {
+        Flow::Jump { condition: None, .. } => 5,
+        Flow::Jump { condition: Some(_), .. } => 6,
+        Flow::Entry { .. } => 4,
+        _ => piece.instruction.bytes().len() as u32,
     }
 }
 

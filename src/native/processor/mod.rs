@@ -1,0 +1,21 @@
+//! All that depends on the processor.  Each has a folder, which gives the names below.
+//!
+//! | Name | Is |
+//! |---|---|
+//! | `FEATURES`, `is_supported` | the extensions that code assumes, and whether this processor has them |
+//! | `TRIPLE` | Cranelift's name for the target |
+//! | `polish` | a better version of Cranelift's code for a procedure, if there is one |
+//! | `glue` | the few instructions that the linker writes itself, and its relocations |
+//! | `routines!` | the assembly text of the routines that the runner declares |
+//! | `synchronize` | makes code that has just been written fit to run |
+
+#[cfg(target_arch = "aarch64")]
+mod aarch64;
+#[cfg(target_arch = "x86_64")]
+mod x86_64;
+
+#[cfg(target_arch = "aarch64")]
+use aarch64 as present;
+pub(super) use present::{FEATURES, TRIPLE, glue, is_supported, polish, routines, synchronize};
+#[cfg(target_arch = "x86_64")]
+use x86_64 as present;

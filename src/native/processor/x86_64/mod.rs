@@ -1,0 +1,48 @@
+//! x86-64.
+//!
+//! | Register | Holds |
+//! |---|---|
+//! | `r15` | the runtime |
+//! | `rdi`, `rsi`, `rdx`, `rcx`, `r8`, `r9` | the words of a call |
+//! | `xmm0` to `xmm7` | its flonums |
+//! | `rax`, `xmm0` | its result |
+//! | `r10`, `r11` | the number and the address that some routines take |
+
+pub mod glue;
+mod polish;
+
+use std::ops::Range;
+
+use crate::native::abi::WORD_REGISTERS;
+use crate::native::code::{Code, Notes};
+
+pub const TRIPLE: &str = "x86_64-unknown-linux-gnu";
+/// SSE 4.1 and no more, so that an executable runs on any processor since 2008.
+pub const FEATURES: &[&str] = &["has_sse3", "has_ssse3", "has_sse41"];
+
+/// The numbers of the registers for the words of a call.
+const ARGUMENTS: [u8; WORD_REGISTERS] = [7, 6, 2, 1, 8, 9];
+
+macro_rules! routines {
+    () => {
+        include_str!("../processor/x86_64/routines.s")
+    };
+}
+
+pub(in crate::native) use routines;
+
+pub fn is_supported() -> bool {
+    std::arch::is_x86_feature_detected!("sse4.1")
+}
+
+pub fn polish(plain: &Code, notes: impl FnOnce() -> Notes) -> Option<Code> {
+    let polished = polish::polish(plain, &notes());
+    // The plain code will do, but tests should notice that it had to.
+    debug_assert_eq!(polished.as_ref().err(), None);
+    polished
+        .inspect_err(|cause| tracing::debug!("a procedure is not polished: it has {cause}"))
+        .ok()
+}
+
+/// The processor sees to that itself.
+pub fn synchronize(_: Range<usize>) {}

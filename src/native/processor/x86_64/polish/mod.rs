@@ -1,0 +1,43 @@
+//! Makes Cranelift's x86-64 code shorter and quicker.  The code is right before, and does the
+//! same after, so polished and plain procedures may call each other.
+//!
+//! | Module | Job |
+//! |---|---|
+//! | [`pieces`], [`decode`], [`effects`] | find the instructions, where each leads, and what it uses |
+//! | [`frames`] | takes the frame pointer and the saved registers out of the frame |
+//! | [`addresses`] | puts the runtime, the frame or a symbol in the operand that uses its address |
+//! | [`liveness`] | finds the registers that are still needed, and drops copies into the others |
+//! | [`branches`] | shortens the tests for overflow, and comparisons with memory |
+//! | [`assemble`] | gives jumps their short forms, and aligns short loops |
+//!
+//! Each step checks what it assumes, and a procedure that fails a check stays as it was.  What
+//! cannot be checked here holds for the one version of Cranelift that `Cargo.toml` allows: it
+//! makes no use of the rest of a register into which it has put a byte, and its plain code needs
+//! the stack aligned only to a word.
+
+mod addresses;
+mod assemble;
+mod branches;
+mod decode;
+mod effects;
+mod frames;
+mod liveness;
+mod pieces;
+
+use crate::native::code::{Code, Notes};
+
+pub fn polish(plain: &Code, notes: &Notes) -> Result<Code, &'static str> {
+    let mut procedure = pieces::Procedure::read(plain, notes).ok_or("an unknown instruction")?;
+    let frame_bytes = frames::strip(&mut procedure.pieces, plain.frame.bytes, notes.slot_bytes)
+        .ok_or("an unknown use of the frame")?;
+    addresses::fold(&mut procedure.pieces);
+    let live = liveness::sweep(&mut procedure.pieces).ok_or("a register that outlives a call")?;
+    branches::shorten(&mut procedure.pieces, &live);
+    for pieces::Piece { instruction, .. } in &mut procedure.pieces {
+        *instruction = instruction.with_short_immediate().unwrap_or(*instruction);
+    }
+    Ok(assemble::assemble(&procedure, frame_bytes))
+}
+
+#[cfg(test)]
+mod tests;
