@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use clap::builder::PossibleValuesParser;
+use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use clap::{ArgAction, Args, Parser, Subcommand, ValueEnum};
 
 use crate::native::executable::Settings;
@@ -154,7 +154,7 @@ pub struct Program {
 #[command(next_help_heading = "Code generation")]
 pub struct Tuning {
     /// Turn off one pass of the optimizer or of the native back end
-    #[arg(long, value_name = "PASS", value_parser = PossibleValuesParser::new(optimize::PASSES.iter().chain(&native::Passes::NAMES).copied()))]
+    #[arg(long, value_name = "PASS", value_parser = pass())]
     pub disable: Vec<String>,
     /// Print Cranelift's intermediate code to standard error
     #[arg(long)]
@@ -330,4 +330,11 @@ fn size(text: &str) -> Result<usize, String> {
         .zip(unit)
         .and_then(|(count, (_, shift))| count.checked_mul(1 << shift));
     bytes.ok_or_else(|| "expected a size such as 4096, 64K, 500M or 2G".to_owned())
+}
+
+/// The name of a pass.  `forward` is another name for `tail-cons`.
+fn pass() -> impl TypedValueParser<Value = String> {
+    let names = optimize::PASSES.iter().chain(&native::Passes::NAMES).map(PossibleValue::new);
+    PossibleValuesParser::new(names.chain([PossibleValue::new("forward").hide(true)]))
+        .map(|name| if name == "forward" { "tail-cons".into() } else { name })
 }

@@ -1,8 +1,6 @@
-//! Which values of a procedure are live where its blocks start.
-//!
-//! Each value is followed backwards from its uses to its definition, so the time is that of
-//! writing down the answer.
+//! Which values of a procedure are live where its blocks start, and how often each is used.
 
+use crate::flat::liveness::{self, LiveIn};
 use crate::flat::{Block, Operand, Operation, Procedure, Statement, ValueId};
 
 pub struct Liveness {
@@ -51,12 +49,10 @@ pub fn block_uses(procedure: &Procedure, block: &Block, mut visit: impl FnMut(Va
 impl Liveness {
     pub fn of(procedure: &Procedure) -> Liveness {
         let value_count = procedure.value_count as usize + 1;
-        let mut predecessors = vec![Vec::new(); procedure.blocks.len()];
         let mut defined_in = vec![0; value_count];
         let mut use_counts = vec![0; value_count];
         let mut distant_uses = Vec::new();
-        for (index, block) in procedure.blocks.iter().enumerate() {
-            successors(block).for_each(|successor| predecessors[successor].push(index));
+        for (index, block) in (0..).zip(&procedure.blocks) {
             let results = block.statements.iter().flat_map(Statement::definitions);
             for value in block.parameters.iter().copied().chain(results) {
                 defined_in[value.0 as usize] = index;
@@ -68,19 +64,9 @@ impl Liveness {
                 }
             });
         }
-        // With each value's uses together, a block has seen a value if that is its last one.
-        distant_uses.sort_unstable();
-        let mut live_in: Vec<Vec<ValueId>> = vec![Vec::new(); procedure.blocks.len()];
-        let mut pending = Vec::new();
-        for (value, block) in distant_uses {
-            pending.push(block);
-            while let Some(block) = pending.pop() {
-                if block != defined_in[value.0 as usize] && live_in[block].last() != Some(&value) {
-                    live_in[block].push(value);
-                    pending.extend(&predecessors[block]);
-                }
-            }
-        }
+        let predecessors = liveness::predecessors(procedure.blocks.iter().map(successors));
+        let home = |value: ValueId| defined_in[value.0 as usize];
+        let live_in = LiveIn::find(&predecessors, distant_uses, home, usize::MAX).values;
         Liveness { live_in, use_counts }
     }
 }

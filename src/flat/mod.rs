@@ -7,6 +7,7 @@
 mod calls;
 mod captures;
 mod flatten;
+pub mod liveness;
 mod nested;
 mod once;
 mod program;

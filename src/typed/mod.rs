@@ -3,7 +3,7 @@
 //! | Module | Job |
 //! |---|---|
 //! | [`pieces`] | cuts long procedures into several |
-//! | [`wrappers`], [`forward`] | add procedures for primitives, and loops that build lists |
+//! | [`wrappers`] | adds procedures for the primitives that are used as values |
 //! | [`plan`] | rearranges each procedure, and finds what is live where |
 //! | [`flow`] | infers types over the whole program |
 //! | [`pool`] | gives each constant its word and its type |
@@ -11,13 +11,10 @@
 //! Invariant: at run time every operand has the type that its plan notes.
 
 pub mod flow;
-mod forward;
 pub mod pieces;
 pub mod plan;
 pub mod pool;
 mod wrappers;
-
-use std::borrow::Cow;
 
 use rustc_hash::FxHashSet;
 
@@ -55,7 +52,7 @@ macro_rules! passes {
     };
 }
 
-passes!(flow ranges unboxing trees switches escapes wrappers forward pieces polish);
+passes!(flow ranges unboxing trees switches escapes wrappers pieces polish);
 
 pub struct Program {
     /// By procedure, as are the plans.
@@ -93,14 +90,8 @@ pub fn infer(program: &flat::Program, symbols: &Symbols, passes: Passes) -> Prog
     }
     let mut pool = Pool::new(&program, symbols);
     let procedures = Procedures::new(&program, passes);
-    let bodies = if passes.forward {
-        forward::rewrite(&procedures)
-    } else {
-        procedures.iter().map(|(_, procedure)| Cow::Borrowed(procedure)).collect()
-    };
-    let plans = procedures.iter().zip(bodies);
     let mut plans: Vec<_> =
-        plans.map(|((id, _), body)| Plan::new(id, &body, &mut pool, passes)).collect();
+        procedures.iter().map(|(id, body)| Plan::new(id, body, &mut pool, passes)).collect();
     tracing::debug!(steps = plans.iter().map(Plan::size).sum::<usize>(), "planned");
     let facts = flow::analyse(&procedures, &mut plans, &pool, passes);
     tracing::debug!("inferred types");

@@ -6,6 +6,7 @@
 
 use super::{Kinds, Summaries, Type};
 use crate::flat::ProcedureId;
+use crate::graph::Graph;
 use crate::typed::Passes;
 use crate::typed::plan::{Exit, Plan, Target, Use};
 
@@ -57,7 +58,7 @@ pub(super) fn choose(plans: &[Plan], summaries: &Summaries, passes: Passes) -> V
     };
     let mut conventions: Vec<_> = (0..).map(ProcedureId).zip(plans).map(convention).collect();
 
-    let mut tail_callers = vec![Vec::new(); plans.len()];
+    let mut tail_callers = Graph::new(plans.len());
     for (caller, plan) in plans.iter().enumerate() {
         for block in plan.blocks.iter().filter(|block| block.reached) {
             if let Exit::TailCall(Target::CallWithContinuation, _) = block.exit {
@@ -67,15 +68,14 @@ pub(super) fn choose(plans: &[Plan], summaries: &Summaries, passes: Passes) -> V
                 && let Some(callee) = summaries.callee(target, &block.exit_operands)
                 && !summaries.peek(summaries.result(callee)).is_none()
             {
-                tail_callers[callee.0 as usize].push(caller);
+                tail_callers.add_edge(callee.0 as usize, caller);
             }
         }
     }
     let is_tagged = |index: &usize| conventions[*index].result == Representation::Tagged;
-    let mut pending: Vec<usize> = (0..plans.len()).filter(is_tagged).collect();
-    while let Some(index) = pending.pop() {
-        conventions[index].result = Representation::Tagged;
-        pending.append(&mut tail_callers[index]);
+    let tagged = tail_callers.reachable((0..plans.len()).filter(is_tagged));
+    for (convention, _) in conventions.iter_mut().zip(tagged).filter(|&(_, is_tagged)| is_tagged) {
+        convention.result = Representation::Tagged;
     }
     conventions
 }

@@ -6,14 +6,13 @@
 
 use std::collections::BTreeSet;
 
-use smallvec::SmallVec;
-
 use super::{Life, Plan};
 use crate::flat::ValueId;
+use crate::flat::liveness::{LiveIn, Predecessors};
 
 const MOST_LIVE: usize = 64;
 
-pub(super) fn analyse(plan: &mut Plan, predecessors: &[SmallVec<[u32; 2]>]) {
+pub(super) fn analyse(plan: &mut Plan, predecessors: &Predecessors) {
     let intervals = define(plan);
     choose_residents(plan, intervals);
 
@@ -24,39 +23,19 @@ pub(super) fn analyse(plan: &mut Plan, predecessors: &[SmallVec<[u32; 2]>]) {
             life.resident.is_none() && life.block != index as u32
         }));
     }
-    // One value at a time, so a block that has it already has it last, and the lists are sorted.
-    uses.sort_unstable();
-    for uses in uses.chunk_by(|a, b| a.0 == b.0).rev() {
-        spread(plan, predecessors, uses[0].0, uses.iter().map(|&(_, block)| block).collect());
+    let home = |value| plan.life(value).block;
+    let LiveIn { values, crowded_out } = LiveIn::find(predecessors, uses, home, MOST_LIVE + 1);
+    for (index, (block, live)) in (0..).zip(plan.blocks.iter_mut().zip(values)) {
+        for value in &live {
+            let life = &mut plan.values[value.0 as usize];
+            life.last_block = life.last_block.max(index);
+        }
+        block.live = live;
     }
-    plan.blocks.iter_mut().for_each(|block| block.live.reverse());
-}
-
-/// Makes `value` live from its definition to the `pending` blocks.  Loops can keep more values
-/// live than the blocks' order shows, so it becomes a resident if one on the way is crowded.
-fn spread(
-    plan: &mut Plan,
-    predecessors: &[SmallVec<[u32; 2]>],
-    value: ValueId,
-    mut pending: SmallVec<[u32; 16]>,
-) {
-    let life = &mut plan.values[value.0 as usize];
-    let mut marked = SmallVec::<[u32; 16]>::new();
-    while let Some(index) = pending.pop() {
-        life.last_block = life.last_block.max(index);
-        let live = &mut plan.blocks[index as usize].live;
-        if index == life.block || live.last() == Some(&value) {
-            continue;
-        }
-        if live.len() > MOST_LIVE {
-            marked.into_iter().for_each(|index| _ = plan.blocks[index as usize].live.pop());
-            life.resident = Some(plan.residents);
-            plan.residents += 1;
-            return;
-        }
-        live.push(value);
-        marked.push(index);
-        pending.extend_from_slice(&predecessors[index as usize]);
+    // Loops can keep more values live than the blocks' order shows.
+    for value in crowded_out {
+        plan.values[value.0 as usize].resident = Some(plan.residents);
+        plan.residents += 1;
     }
 }
 

@@ -3,10 +3,9 @@
 //! A loop starts at the target of a backward jump, and holds the blocks from there on that lead
 //! to such a jump.  Only speed depends on what is found here.
 
-use smallvec::SmallVec;
-
 use super::{Action, Plan};
 use crate::flat::ValueId;
+use crate::flat::liveness::Predecessors;
 
 /// A loop that spans more blocks is taken to make calls, so that nested ones cost linear time.
 const GREATEST_STUDIED: usize = 400;
@@ -17,7 +16,7 @@ pub struct Loop {
     pub uses: Vec<ValueId>,
 }
 
-pub(super) fn find(plan: &mut Plan, predecessors: &[SmallVec<[u32; 2]>]) {
+pub(super) fn find(plan: &mut Plan, predecessors: &Predecessors) {
     let mut member_of = vec![usize::MAX; plan.blocks.len()];
     let mut covered = 0;
     for (head, entrances) in predecessors.iter().enumerate() {

@@ -179,7 +179,7 @@ impl Plan {
             trees::gather(&mut blocks, count);
         }
         let mut plan = Plan { blocks, values: vec![Life::default(); count], residents: 0 };
-        let predecessors = plan.predecessors();
+        let predecessors = flat::liveness::predecessors(plan.blocks.iter().map(Block::successors));
         liveness::analyse(&mut plan, &predecessors);
         loops::find(&mut plan, &predecessors);
         plan
@@ -198,14 +198,6 @@ impl Plan {
 
     pub fn size(&self) -> usize {
         self.blocks.iter().map(|block| 1 + block.steps.len()).sum()
-    }
-
-    fn predecessors(&self) -> Vec<SmallVec<[u32; 2]>> {
-        let mut predecessors = vec![SmallVec::new(); self.blocks.len()];
-        for (index, block) in self.blocks.iter().enumerate() {
-            block.successors().for_each(|next| predecessors[next].push(index as u32));
-        }
-        predecessors
     }
 }
 
