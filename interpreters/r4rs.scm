@@ -15,7 +15,7 @@
 (define (evprogram program store)
   ;; Every recursion here is on the syntax, so there is nothing to memoize or to watch for.
   (filter 'unfold)
-  (evaluate (expand-program program) (empty-environment) final-continuation store))
+  (evaluate (expand-program program) (empty-environment) (make-dynamic final-continuation) store))
 
 ;;; Expressions
 

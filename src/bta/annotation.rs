@@ -173,6 +173,7 @@ impl Analysis {
             },
             Some(Structure::Continuation) => Time::Static,
             _ if callee == Element::DYNAMIC => Time::Dynamic,
+            _ if callee == Element::POOLED => Time::Late,
             _ => Time::Unreached,
         }
     }
@@ -183,22 +184,35 @@ impl Analysis {
     }
 }
 
-/// The operands that a primitive must know to be done at specialization time, or `None` if it
-/// never is.
+/// The operands that a primitive must know to be done at specialization time, or `None` if no
+/// operands make sure of that.
 pub(super) fn needed<T>(primitive: Primitive, operands: &[T]) -> Option<&[T]> {
     let first = |count: usize| Some(&operands[..count.min(operands.len())]);
     match (primitive, primitive.effect()) {
-        (Primitive::Cons | Primitive::List | Primitive::Vector | Primitive::AssertStatic, _) => {
-            first(0)
-        }
-        (Primitive::SetCar | Primitive::SetCdr | Primitive::MakeVector, _) => first(1),
-        (Primitive::VectorSet, _) => first(2),
+        (
+            Primitive::Cons
+            | Primitive::List
+            | Primitive::Vector
+            | Primitive::Record
+            | Primitive::AssertStatic,
+            _,
+        ) => first(0),
+        (
+            Primitive::SetCar | Primitive::SetCdr | Primitive::MakeVector | Primitive::VectorFill,
+            _,
+        ) => first(1),
+        (Primitive::VectorSet | Primitive::RecordSet, _) => first(2),
         (_, Effect::Writes | Effect::World | Effect::Aborts | Effect::Hint) => None,
         _ => Some(operands),
     }
 }
 
 fn primitive_time(primitive: Primitive, operands: &[Time]) -> Time {
-    needed(primitive, operands)
-        .map_or(Time::Dynamic, |needed| needed.iter().copied().fold(Time::Static, Time::and))
+    let all = |times: &[Time]| times.iter().copied().fold(Time::Static, Time::and);
+    match needed(primitive, operands) {
+        Some(needed) => all(needed),
+        // The analysis does not follow strings, and so cannot tell which run-time code has.
+        None if primitive.effect() == Effect::Writes => all(operands).max(Time::Late),
+        None => Time::Dynamic,
+    }
 }

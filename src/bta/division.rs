@@ -6,7 +6,7 @@
 
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::DiGraph;
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::flow::{Element, Link, Node, reachable};
 use super::solver::{Choice, Solver};
@@ -22,7 +22,6 @@ impl Solver<'_> {
             if !self.generalize() {
                 break;
             }
-            self.solve();
         }
         let Analysis { flow, origins, .. } = &mut self.analysis;
         for choice in self.choices.iter().filter(|choice| choice.cause.reason == Reason::Chosen) {
@@ -47,41 +46,63 @@ impl Solver<'_> {
         })
     }
 
-    /// Whether anything became dynamic.
+    /// Makes dynamic what is not worth keeping static, then what that has put under dynamic control,
+    /// and so on.  Gives whether there was anything.
     fn generalize(&mut self) -> bool {
+        let mut waiting: FxHashMap<Node, Vec<Choice>> = FxHashMap::default();
+        for choice in self.choices.iter().chain(&self.growing()) {
+            waiting.entry(choice.selector).or_default().push(*choice);
+        }
+        let flow = &mut self.analysis.flow;
+        flow.newly_dynamic = waiting.keys().copied().filter(|&n| flow.may_be_dynamic(n)).collect();
+        flow.newly_dynamic.sort_unstable();
+        let mut has_changed = false;
+        while !self.analysis.flow.newly_dynamic.is_empty() {
+            let selectors = std::mem::take(&mut self.analysis.flow.newly_dynamic);
+            let open = selectors.iter().filter_map(|selector| waiting.remove(selector)).flatten();
+            let changes: Vec<Choice> = open.filter(|choice| self.is_futile(choice)).collect();
+            for Choice { selector, target, cause } in changes {
+                self.analysis.causes.entry(target).or_insert(cause);
+                self.analysis.flow.link(selector, target, Link::Taint);
+                self.analysis.flow.add(target, Element::DYNAMIC);
+                has_changed = true;
+            }
+            self.solve(usize::MAX);
+        }
+        has_changed
+    }
+
+    /// Whether a static value that is chosen at run time is not worth a copy of the code.
+    fn is_futile(&self, &Choice { target, cause, .. }: &Choice) -> bool {
         let Analysis { flow, decisive, .. } = &self.analysis;
-        let is_open = |choice: &&Choice| {
-            flow.may_be_dynamic(choice.selector) && !flow.may_be_dynamic(choice.target)
-        };
+        match flow.elements(target) {
+            _ if flow.may_be_dynamic(target) => false,
+            _ if cause.reason == Reason::Grows => true,
+            [] => false,
+            // Two copies of the code for a boolean would only repeat the test that chose it.
+            [Element::BOOLEAN] => true,
+            elements => {
+                !decisive[target.0 as usize] && elements.iter().all(|one| one.site().is_none())
+            }
+        }
+    }
+
+    /// The results of arithmetic that decide nothing and feed themselves.
+    fn growing(&self) -> Vec<Choice> {
+        let Analysis { flow, decisive, .. } = &self.analysis;
         let is_inert = |node: Node| !decisive[node.0 as usize];
-        let mut generalized: Vec<&Choice> = (self.choices.iter().filter(is_open))
-            .filter(|choice| match flow.elements(choice.target) {
-                // Two copies of the code for a boolean would only repeat the test that chose it.
-                [Element::BOOLEAN] => true,
-                elements => {
-                    is_inert(choice.target)
-                        && !elements.is_empty()
-                        && elements.iter().all(|element| element.site().is_none())
-                }
-            })
-            .collect();
-        let growing: Vec<&Choice> =
-            self.growths.iter().filter(is_open).filter(|growth| is_inert(growth.target)).collect();
+        let is_open = |node: Node| is_inert(node) && !flow.may_be_dynamic(node);
+        let mut growing: Vec<Choice> =
+            self.growths.iter().copied().filter(|growth| is_open(growth.target)).collect();
         if !growing.is_empty() {
             let feeds = flow.links.iter().filter(|(source, target, link)| {
                 *link != Link::Taint && is_inert(*source) && is_inert(*target)
             });
             let on_cycle =
                 on_cycle(flow.len(), feeds.map(|(source, target, _)| (source.0, target.0)));
-            generalized.extend(growing.into_iter().filter(|g| on_cycle[g.target.0 as usize]));
+            growing.retain(|growth| on_cycle[growth.target.0 as usize]);
         }
-        let changes: Vec<_> = generalized.iter().map(|c| (c.selector, c.target, c.cause)).collect();
-        for &(selector, target, cause) in &changes {
-            self.analysis.causes.entry(target).or_insert(cause);
-            self.analysis.flow.link(selector, target, Link::Taint);
-            self.analysis.flow.add(target, Element::DYNAMIC);
-        }
-        !changes.is_empty()
+        growing
     }
 
     fn mark_ground_sites(&mut self) {
@@ -135,19 +156,25 @@ impl Solver<'_> {
                 calls.push((maker.0, body.0));
             }
         }
-        let mut callers = vec![Vec::new(); count];
+        // One more vertex stands for all the closures of the pool.
+        calls.extend(analysis.pool_callers.iter().map(|caller| (caller.0, count as u32)));
+        calls.extend(analysis.pooled.iter().map(|callee| (count as u32, callee.0)));
+        let mut callers = vec![Vec::new(); count + 1];
         calls.iter().for_each(|&(caller, callee)| callers[callee as usize].push(caller as usize));
         let lifted: FxHashSet<VariantId> = analysis.lifted.values().copied().collect();
         let leaves_code = |&variant: &usize| {
             let mut found = lifted.contains(&VariantId(variant as u32));
             analysis.annotate(subject, VariantId(variant as u32), &mut |annotation| {
-                let is_error = matches!(subject[annotation.term], Term::Primitive(primitive, _) if primitive.effect() == Effect::Aborts);
-found |= annotation.time >= Time::Late && !is_error;
+                let is_error = match subject[annotation.term] {
+                    Term::Primitive(primitive, _) => primitive.effect() == Effect::Aborts,
+                    _ => false,
+                };
+                found |= annotation.time >= Time::Late && !is_error;
             });
             found
         };
-        let emits = reachable(count, (0..count).filter(leaves_code), |v| callers[v].clone());
-        let is_recursive = on_cycle(count, calls.into_iter());
+        let emits = reachable(count + 1, (0..count).filter(leaves_code), |v| callers[v].clone());
+        let is_recursive = on_cycle(count + 1, calls.into_iter());
         let mut unfolds = vec![false; count];
         for (index, variant) in self.analysis.variants.iter_mut().enumerate() {
             unfolds[index] = subject[variant.lambda].treatment == Treatment::Unfold

@@ -7,20 +7,26 @@
 use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 
+use super::pool::{ANYTHING, POOL, RESERVED};
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Node(pub u32);
 
-/// A kind of value: one of the three below, or the objects made at one site.
+/// A kind of value: one of those below, or the objects made at one site.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Element(pub u32);
 
 impl Element {
     /// Known only at run time.
     pub const DYNAMIC: Element = Element(0);
-    /// Constant data, or an atom computed from them.
+    /// Constant data, which may have parts.
     pub const DATUM: Element = Element(1);
     pub const BOOLEAN: Element = Element(2);
-    pub const FIRST_SITE: u32 = 3;
+    /// Any other static value that has no parts.
+    pub const ATOM: Element = Element(3);
+    /// Any object of the [pool](super::pool).
+    pub const POOLED: Element = Element(4);
+    pub const FIRST_SITE: u32 = 5;
 
     pub fn site(self) -> Option<usize> {
         self.0.checked_sub(Element::FIRST_SITE).map(|site| site as usize)
@@ -38,6 +44,8 @@ pub enum Link {
 #[derive(Default)]
 struct Place {
     elements: SmallVec<[Element; 3]>,
+    /// A bit for each element after the first few.
+    present: Box<[u64]>,
     /// How many of the elements have been passed on.
     settled: u32,
     is_dynamic: bool,
@@ -45,23 +53,57 @@ struct Place {
     rules: SmallVec<[u32; 3]>,
 }
 
-#[derive(Default)]
 pub struct Flow {
     places: Vec<Place>,
-    present: FxHashSet<(Node, Element)>,
+    /// How many elements a place holds before further sites go to the pool.
+    most_elements: Option<usize>,
     linked: FxHashSet<(Node, Node, Link)>,
     /// Every edge, as source, target and kind.
     pub links: Vec<(Node, Node, Link)>,
     unsettled: Vec<Node>,
     wakeups: Vec<(u32, Element)>,
-    /// How many elements have been offered to nodes.
+    /// The nodes that have become dynamic since this was last emptied.
+    pub newly_dynamic: Vec<Node>,
+    /// A measure of the time taken, in which an element that is offered to a node counts as one.
     pub work: usize,
 }
 
-/// Up to this many elements, a search of the node is faster than the hash table.
-const FEW: usize = 8;
+/// Up to this many elements, a place is searched and has no bits.
+const FEW: usize = 16;
+
+impl Place {
+    /// Notes that the place has `element`, and says whether that is new.
+    fn mark(&mut self, element: Element) -> bool {
+        let (word, bit) = (element.0 as usize / 64, 1 << (element.0 % 64));
+        if word >= self.present.len() {
+            let mut words = std::mem::take(&mut self.present).into_vec();
+            words.resize((word + 1).next_power_of_two(), 0);
+            self.present = words.into();
+        }
+        let is_new = self.present[word] & bit == 0;
+        self.present[word] |= bit;
+        is_new
+    }
+
+    fn lacks(&self, element: Element) -> bool {
+        !self.elements[..self.elements.len().min(FEW)].contains(&element)
+    }
+}
 
 impl Flow {
+    pub fn new(most_elements: Option<usize>) -> Flow {
+        Flow {
+            places: std::iter::repeat_with(Place::default).take(RESERVED).collect(),
+            most_elements,
+            linked: FxHashSet::default(),
+            links: Vec::new(),
+            unsettled: Vec::new(),
+            wakeups: Vec::new(),
+            newly_dynamic: Vec::new(),
+            work: 0,
+        }
+    }
+
     pub fn len(&self) -> usize {
         self.places.len()
     }
@@ -88,15 +130,24 @@ impl Flow {
     pub fn add(&mut self, node: Node, element: Element) {
         self.work += 1;
         let place = &mut self.places[node.0 as usize];
-        let first = &place.elements[..place.elements.len().min(FEW)];
-        if first.contains(&element) || (first.len() == FEW && !self.present.insert((node, element)))
-        {
+        if !place.lacks(element) {
+            return;
+        }
+        let is_full = self.most_elements.is_some_and(|most| place.elements.len() >= most);
+        if is_full && node != POOL && element.site().is_some() {
+            self.add(POOL, element);
+            return self.link(ANYTHING, node, Link::Flow);
+        }
+        if place.elements.len() >= FEW && !place.mark(element) {
             return;
         }
         if place.settled as usize == place.elements.len() {
             self.unsettled.push(node);
         }
-        place.is_dynamic |= element == Element::DYNAMIC;
+        if element == Element::DYNAMIC {
+            place.is_dynamic = true;
+            self.newly_dynamic.push(node);
+        }
         place.elements.push(element);
     }
 
@@ -104,6 +155,7 @@ impl Flow {
         if source == target || !self.linked.insert((source, target, link)) {
             return;
         }
+        self.work += 4;
         self.links.push((source, target, link));
         if link != Link::Use {
             self.places[source.0 as usize].targets.push((target, link));

@@ -26,11 +26,13 @@ pub mod check;
 mod division;
 mod flow;
 mod normalize;
+mod pool;
 mod rules;
 mod sharpen;
 mod solver;
 pub mod subject;
 pub mod unparse;
+mod variants;
 pub mod why;
 
 use std::sync::OnceLock;
@@ -76,12 +78,24 @@ pub enum Structure {
     Pair,
     Vector,
     String,
+    /// An instance of a `defineType`, which is a vector.  Its tag is its last field here.
     Record(u32),
+    /// What `define-record-type` makes.  Its type is its first field.
+    TypedRecord,
     Closure(LambdaId),
     Cell(VarId),
     Continuation,
     /// Only in the analysis: the specializer's primitives are atoms.
     Primitive(Primitive),
+}
+
+impl Structure {
+    fn is_data(self) -> bool {
+        matches!(
+            self,
+            Structure::Pair | Structure::Vector | Structure::Record(_) | Structure::TypedRecord
+        )
+    }
 }
 
 pub struct Site {
@@ -146,6 +160,9 @@ pub struct Analysis {
     callees: FxHashMap<(VariantId, TermId, u32), VariantId>,
     /// By site, the variant in which a lifted closure's body is specialized.
     lifted: FxHashMap<u32, VariantId>,
+    /// The variants of the closures in the pool, and those that call such a closure.
+    pooled: Vec<VariantId>,
+    pool_callers: Vec<VariantId>,
     /// The nodes that are dynamic of themselves, or through a taint edge, and why.
     causes: FxHashMap<Node, why::Cause>,
     decisive: Vec<bool>,
@@ -155,28 +172,38 @@ pub struct Analysis {
     is_never_static: Vec<bool>,
 }
 
-/// The most variants per procedure, in order of preference.  A program on which one is too
-/// costly gets the next.
-const POLYVARIANCE: [usize; 3] = [24, 4, 1];
-const MOST_WORK: usize = 3_000_000;
+#[derive(Clone, Copy)]
+struct Precision {
+    /// The most [variants] of a procedure.
+    variants: usize,
+    by_division: bool,
+    /// The most elements of a place, beyond which sites go to the [pool].
+    elements: Option<usize>,
+}
+
+/// In order of preference, each with the work that it may take.  These limits do not grow with
+/// the program, and the cost of `COARSEST` is linear in its size.
+const PRECISIONS: [(Precision, usize); 3] = [
+    (Precision { variants: 24, by_division: false, elements: None }, 4_000_000),
+    (Precision { variants: 4, by_division: false, elements: None }, 4_000_000),
+    (Precision { variants: 1, by_division: false, elements: None }, 12_000_000),
+];
+const COARSEST: Precision = Precision { variants: 1, by_division: false, elements: Some(16) };
 
 /// `is_static` has one entry for each parameter of `entry`.
 pub fn analyse(subject: &Subject, entry: LambdaId, is_static: &[bool]) -> Analysis {
     let _span = tracing::info_span!("bta").entered();
-    // Where nothing is to be memoized, precision buys little.
-    let mut level = if subject[entry].treatment == Treatment::Unfold { 1 } else { 0 };
-    loop {
-        let most_work = if level + 1 == POLYVARIANCE.len() { 20 * MOST_WORK } else { MOST_WORK };
-        let mut solver = Solver::new(subject, POLYVARIANCE[level], most_work);
+    let mut precisions = PRECISIONS;
+    precisions[0].0.by_division = subject[entry].treatment == Treatment::Unfold;
+    let attempt = |(precision, most_work)| {
+        let mut solver = Solver::new(subject, precision);
         solver.start(entry, is_static);
-        level += 1;
-        // The specializer treats what an unfinished analysis left out as late.
-        if solver.solve() || level == POLYVARIANCE.len() {
-            let analysis = solver.divide();
-            tracing::info!(variants = analysis.variants.len(), work = analysis.flow.work);
-            return analysis;
-        }
-    }
+        solver.solve(most_work).then_some(solver)
+    };
+    let solver = precisions.into_iter().chain([(COARSEST, usize::MAX)]).find_map(attempt);
+    let analysis = solver.expect("the last attempt has no limit").divide();
+    tracing::info!(variants = analysis.variants.len(), work = analysis.flow.work);
+    analysis
 }
 
 impl Analysis {
@@ -245,6 +272,7 @@ impl Analysis {
         let stored = self.stored.get_or_init(|| {
             let sources = self.flow.sources(|_, _, link| link == Link::Flow);
             let fields = self.sites.iter().flat_map(Site::all_fields).map(|field| field.0 as usize);
+            let fields = fields.chain([pool::POOL.0 as usize]);
             reachable(self.flow.len(), fields, |node| {
                 sources[node].iter().map(|source| source.0 as usize)
             })

@@ -3,11 +3,12 @@
 use std::rc::Rc;
 
 use super::flow::{Element, Link, Node};
+use super::pool::{ANYTHING, POOL};
 use super::solver::{Choice, Solver};
 use super::subject::{LambdaId, TermId, Treatment};
 use super::why::{Cause, Reason};
 use super::{SiteKey, Structure, VariantId};
-use crate::runtime::{Effect, Primitive};
+use crate::runtime::{Effect, Primitive, Types};
 
 /// A term in a variant, with the nodes of its result and of the control that it runs under.
 #[derive(Clone, Copy)]
@@ -42,37 +43,88 @@ pub(super) enum Access {
     Contents,
     /// Of a vector, by its index if that is written out.
     Item(Option<u32>),
+    /// Of an instance, by its constructor and its index.
     Field(u32, u32),
+    /// Of a record, by its index if that is written out.
+    Slot(Option<u32>),
+}
+
+impl Access {
+    pub const KINDS: usize = 4;
+
+    /// Run-time code that changes one field may change any other of the same kind.
+    fn kind(self) -> Option<u32> {
+        match self {
+            Access::Car => Some(0),
+            Access::Cdr => Some(1),
+            Access::Item(_) | Access::Field(..) => Some(2),
+            Access::Slot(_) => Some(3),
+            Access::Contents => None,
+        }
+    }
+
+    /// How to reach a field of an object.
+    fn to(structure: Structure, field: usize) -> Access {
+        match structure {
+            Structure::Pair if field == 0 => Access::Car,
+            Structure::Pair => Access::Cdr,
+            Structure::Vector | Structure::Record(_) => Access::Item(None),
+            Structure::TypedRecord => Access::Slot(None),
+            _ => Access::Contents,
+        }
+    }
 }
 
 #[derive(Clone)]
 pub(super) enum Rule {
     Call(Node, Arguments, At),
+    /// A call of the closures of a site, which waited to know its division.
+    Resume(usize, Arguments, At),
+    /// The same for lifting them.
+    Lift(Element, Option<Node>),
     Load(Node, Access, Node),
-    Store(Access, Node, At),
+    /// The object, the field and the value.
+    Store(Node, Access, Node, At),
     /// A store at a dynamic index may change any item.
     StoreAt(Node),
-    /// The target is static if all operands are; the flag says that it is a boolean.
-    Compute(Rc<[Node]>, bool, Node),
+    /// The target is static if all operands are, and then holds the element.
+    Compute(Rc<[Node]>, Element, Node),
     /// The arguments are lifted if the watched node is dynamic.
     EscapeIfDynamic(Node, Arguments, At),
     /// With the dynamic node that is to blame, if there is one.
     Escape(Option<Node>),
     /// Makes the target dynamic if an object that the watched node holds has a dynamic part.
     Inspect(Node),
+    Pool,
 }
 
 impl Solver<'_> {
     pub(super) fn wake(&mut self, rule: Rule, element: Element) {
         match rule {
             Rule::Call(operator, arguments, at) => self.apply(operator, element, &arguments, at),
+            Rule::Resume(site, arguments, at) => {
+                if !self.analysis.callees.contains_key(&(at.variant, at.term, site as u32)) {
+                    self.apply_object(site, &arguments, at);
+                }
+            }
+            Rule::Lift(closures, trigger) => self.lift(closures, trigger),
+            Rule::Pool => self.pool(element),
             Rule::Load(object, access, target) => match element {
                 Element::DYNAMIC => self.analysis.flow.link(object, target, Link::Taint),
                 Element::DATUM => self.derive(&[object], element, target),
+                Element::POOLED => self.flow(ANYTHING, target),
                 _ => self.fields(element, access).for_each(|field| self.flow(field, target)),
             },
-            Rule::Store(_, value, _) if element == Element::DYNAMIC => self.escape(value),
-            Rule::Store(access, value, at) => {
+            Rule::Store(object, access, value, at) if element == Element::DYNAMIC => {
+                self.escape(value);
+                if let Some(changed) = access.kind().map(|kind| self.changed.offset(kind)) {
+                    let cause = Cause { reason: Reason::Changed, span: self.span(at) };
+                    self.analysis.causes.entry(changed).or_insert(cause);
+                    self.analysis.flow.link(object, changed, Link::Taint);
+                }
+            }
+            Rule::Store(_, _, value, _) if element == Element::POOLED => self.flow(value, POOL),
+            Rule::Store(_, access, value, at) => {
                 for field in self.fields(element, access) {
                     self.flow(value, field);
                     let is_definition = matches!(
@@ -90,10 +142,9 @@ impl Solver<'_> {
                     self.analysis.flow.link(index, field, Link::Taint);
                 }
             }
-            Rule::Compute(operands, is_boolean, target) => {
+            Rule::Compute(operands, result, target) => {
                 if operands.iter().all(|&operand| self.analysis.flow.may_be_static(operand)) {
-                    let result = if is_boolean { Element::BOOLEAN } else { Element::DATUM };
-                    self.derive(&operands, result, target);
+                    self.analysis.flow.add(target, result);
                 }
             }
             Rule::EscapeIfDynamic(trigger, arguments, at) if element == Element::DYNAMIC => {
@@ -104,7 +155,7 @@ impl Solver<'_> {
             Rule::Escape(trigger) => self.lift(element, trigger),
             Rule::Inspect(target) => {
                 let Some(site) = self.analysis.site_of(element) else { return };
-                if matches!(site.structure, Structure::Pair | Structure::Vector) {
+                if site.structure.is_data() {
                     site.all_fields().for_each(|field| self.inspect(field, target));
                 }
             }
@@ -121,13 +172,19 @@ impl Solver<'_> {
 
     fn fields(&self, element: Element, access: Access) -> impl Iterator<Item = Node> + use<> {
         let range = self.analysis.site_of(element).and_then(|site| {
-            let one = |index: u32| site.field(index as usize).map(|node| node.0..node.0 + 1);
+            let (first, count) = (site.fields.0, site.field_count);
+            let one = |index: u32| (index < count).then(|| first + index..first + index + 1);
             match (site.structure, access) {
                 (Structure::Pair, Access::Car) | (Structure::Cell(_), Access::Contents) => one(0),
                 (Structure::Pair, Access::Cdr) => one(1),
-                (Structure::Vector, Access::Item(Some(index))) => one(index),
-                (Structure::Vector, Access::Item(None)) => {
-                    Some(site.fields.0..site.fields.0 + site.field_count)
+                (Structure::Vector, Access::Item(_) | Access::Field(..)) if count == 1 => one(0),
+                (Structure::Vector, Access::Item(Some(index)))
+                | (Structure::TypedRecord, Access::Slot(Some(index))) => one(index),
+                (Structure::Vector, Access::Field(_, index)) => one(index + 1),
+                (Structure::Vector | Structure::Record(_), Access::Item(None))
+                | (Structure::TypedRecord, Access::Slot(None)) => Some(first..first + count),
+                (Structure::Record(_), Access::Item(Some(index))) if index < count => {
+                    one((index + count - 1) % count)
                 }
                 (Structure::Record(made), Access::Field(wanted, index)) if made == wanted => {
                     one(index)
@@ -151,7 +208,12 @@ impl Solver<'_> {
                 }
                 let maker =
                     if let SiteKey::Term(maker, ..) = site.key { Some(maker) } else { None };
-                let variant = self.variant_for(lambda, maker);
+                let division = match self.division(lambda, fields) {
+                    // No call that is unfolded has this division.
+                    Ok(division) => division.map(|captured| !captured),
+                    Err(unknown) => return self.watch(unknown, Rule::Lift(element, trigger)),
+                };
+                let variant = self.variant_for(lambda, maker, division);
                 self.analysis.lifted.insert(index as u32, variant);
                 self.enter(variant, index);
                 for slot in 0..source.parameters() {
@@ -171,15 +233,23 @@ impl Solver<'_> {
             Structure::Continuation => {
                 fields.for_each(|field| self.make_dynamic(field, Reason::Lifted, span));
             }
-            Structure::Pair | Structure::Vector | Structure::Record(_) => {
-                fields.for_each(|field| self.escape_by(trigger, field));
+            structure @ (Structure::Pair
+            | Structure::Vector
+            | Structure::Record(_)
+            | Structure::TypedRecord) => {
+                for (position, field) in fields.enumerate() {
+                    if let Some(kind) = Access::to(structure, position).kind() {
+                        self.analysis.flow.link(self.changed.offset(kind), field, Link::Taint);
+                    }
+                    self.escape_by(trigger, field);
+                }
             }
             Structure::String | Structure::Cell(_) | Structure::Primitive(_) => {}
         }
     }
 
     /// Passes the captured values of the closures of `site` to `variant`.
-    fn enter(&mut self, variant: VariantId, site: usize) {
+    pub(super) fn enter(&mut self, variant: VariantId, site: usize) {
         let captures = &self.subject[self.variant(variant).lambda].captures;
         for (field, &slot) in self.analysis.sites[site].all_fields().zip(captures) {
             self.flow(field, self.variant(variant).slot(slot));
@@ -196,7 +266,15 @@ impl Solver<'_> {
             self.analysis.flow.link(operator, at.target, Link::Taint);
             arguments.all().for_each(|argument| self.escape_by(Some(operator), argument));
         }
-        let Some(site) = element.site() else { return };
+        if element == Element::POOLED {
+            self.analysis.pool_callers.push(at.variant);
+            self.flow(ANYTHING, at.target);
+            arguments.all().for_each(|argument| self.flow(argument, POOL));
+        }
+        element.site().inspect(|&site| self.apply_object(site, arguments, at));
+    }
+
+    fn apply_object(&mut self, site: usize, arguments: &Arguments, at: At) {
         match self.analysis.sites[site].structure {
             Structure::Closure(lambda) => self.apply_closure(lambda, site, arguments, at),
             Structure::Primitive(primitive) => self.primitive(primitive, arguments, at),
@@ -221,8 +299,17 @@ impl Solver<'_> {
             return arguments.all().for_each(|argument| self.escape(argument));
         }
         let key = (at.variant, at.term, site as u32);
-        let known = self.analysis.callees.get(&key).copied();
-        let variant = known.unwrap_or_else(|| self.variant_for(lambda, Some(at.variant)));
+        let values = arguments.all().chain(self.analysis.sites[site].all_fields());
+        let variant = match (self.analysis.callees.get(&key), self.division(lambda, values)) {
+            (Some(&known), _) => known,
+            (None, Ok(division)) => self.variant_for(lambda, Some(at.variant), division),
+            (None, Err(unknown)) if Some(unknown) == arguments.spread => {
+                self.variant_for(lambda, Some(at.variant), None)
+            }
+            (None, Err(unknown)) => {
+                return self.watch(unknown, Rule::Resume(site, arguments.clone(), at));
+            }
+        };
         self.analysis.callees.insert(key, variant);
         self.enter(variant, site);
         self.pass_arguments(variant, arguments, at);
@@ -269,11 +356,11 @@ impl Solver<'_> {
 
     /// A list of any length whose items come from `items`.
     fn any_list(&mut self, key: SiteKey, items: &[Node], at: At) {
-        self.derive(&[], Element::DATUM, at.target);
+        self.derive(&[], Element::ATOM, at.target);
         if !items.is_empty() {
             let car = self.allocate(key, Structure::Pair, 2, self.span(at), at.target);
             self.allocate(key, Structure::Pair, 2, self.span(at), car.offset(1));
-            self.derive(&[], Element::DATUM, car.offset(1));
+            self.derive(&[], Element::ATOM, car.offset(1));
             items.iter().for_each(|&item| self.flow(item, car));
         }
     }
@@ -284,18 +371,19 @@ impl Solver<'_> {
     }
 
     pub(super) fn store(&mut self, object: Node, access: Access, value: Node, at: At) {
-        self.derive(&[], Element::DATUM, at.target);
-        self.watch(object, Rule::Store(access, value, at));
+        self.derive(&[], Element::ATOM, at.target);
+        self.watch(object, Rule::Store(object, access, value, at));
     }
 
-    pub(super) fn compute(&mut self, operands: Rc<[Node]>, is_boolean: bool, at: At) {
+    pub(super) fn compute(&mut self, operands: Rc<[Node]>, result: Element, at: At) {
+        self.analysis.origins.derived.push((operands.to_vec(), at.target));
         if operands.is_empty() {
-            self.derive(&[], Element::DATUM, at.target);
+            self.analysis.flow.add(at.target, result);
         }
         for &operand in operands.iter() {
             self.analysis.flow.link(operand, at.target, Link::Taint);
             self.analysis.flow.link(operand, at.target, Link::Use);
-            self.watch(operand, Rule::Compute(operands.clone(), is_boolean, at.target));
+            self.watch(operand, Rule::Compute(operands.clone(), result, at.target));
         }
     }
 
@@ -346,7 +434,7 @@ impl Solver<'_> {
                 let items = self.allocate(key, Structure::Vector, 1, self.span(at), at.target);
                 match fill {
                     [fill] => self.flow(*fill, items),
-                    _ => self.derive(&[], Element::DATUM, items),
+                    _ => self.derive(&[], Element::ATOM, items),
                 }
             }
             (Primitive::VectorRef, &[vector, index]) => {
@@ -357,6 +445,19 @@ impl Solver<'_> {
                 let access = self.item_access(index, None, at);
                 self.store(vector, access, value, at);
                 self.watch(vector, Rule::StoreAt(index));
+            }
+            (Primitive::VectorFill, &[vector, value]) => {
+                self.store(vector, Access::Item(None), value, at);
+            }
+            (Primitive::Record, _) => self.construct(key, Structure::TypedRecord, &operands, at),
+            (Primitive::RecordRef, &[record, index]) => {
+                let access = Access::Slot(self.analysis.written_index(self.subject, index));
+                self.analysis.flow.link(index, at.target, Link::Taint);
+                self.load(record, access, at.target);
+            }
+            (Primitive::RecordSet, &[record, index, value]) => {
+                let access = Access::Slot(self.analysis.written_index(self.subject, index));
+                self.store(record, access, value, at);
             }
             (Primitive::Apply, &[operator, list]) => {
                 let spread = Some(self.items(list));
@@ -383,24 +484,30 @@ impl Solver<'_> {
             self.flow(item, car);
             target = car.offset(1);
         }
-        self.derive(&[], Element::DATUM, target);
+        self.derive(&[], Element::ATOM, target);
     }
 
     /// A primitive that gives constant data from constant data, or else is left as code.
     fn opaque_primitive(&mut self, primitive: Primitive, operands: Rc<[Node]>, at: At) {
         let is_boolean = primitive.is_predicate() || primitive == Primitive::Not;
+        let result = match primitive.result_type() {
+            _ if is_boolean => Element::BOOLEAN,
+            types if types.meets(Types::PAIR.or(Types::VECTOR)) => Element::DATUM,
+            _ => Element::ATOM,
+        };
         let reason = match primitive.effect() {
-            Effect::Total | Effect::Static => return self.compute(operands, is_boolean, at),
+            Effect::Total | Effect::Static => return self.compute(operands, result, at),
             Effect::Pure => {
-                if !is_boolean {
+                // Only in a loop that is memoized can a value grow.
+                if !is_boolean && !self.precision.by_division {
                     let cause = Cause { reason: Reason::Grows, span: self.span(at) };
                     self.growths.push(Choice { selector: at.control, target: at.target, cause });
                 }
-                return self.compute(operands, is_boolean, at);
+                return self.compute(operands, result, at);
             }
             Effect::Reads | Effect::Allocates => {
                 operands.iter().for_each(|&operand| self.watch(operand, Rule::Inspect(at.target)));
-                return self.compute(operands, is_boolean, at);
+                return self.compute(operands, result, at);
             }
             Effect::Aborts => return,
             Effect::Hint => Reason::Forced,

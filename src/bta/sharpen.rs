@@ -35,18 +35,23 @@ impl Analysis {
         let flows = flow.links.iter().filter(|(.., link)| *link == Link::Flow);
         let flows = flows.map(|(source, target, _)| (std::slice::from_ref(source), *target));
         let derived = origins.derived.iter().map(|(operands, target)| (&operands[..], *target));
-        let mut open: Vec<(&[Node], Node)> = flows.chain(derived).collect();
-        loop {
-            let before = open.len();
-            open.retain(|&(operands, target)| {
-                let holds = |node: &Node| is_static[node.0 as usize] && flow.may_be_static(*node);
-                let is_allowed =
-                    gates.get(&target).is_none_or(|selectors| selectors.iter().any(holds));
-                is_static[target.0 as usize] |= is_allowed && operands.iter().all(holds);
-                !is_static[target.0 as usize]
-            });
-            if open.len() == before {
-                break;
+        let origins: Vec<(&[Node], Node)> = flows.chain(derived).collect();
+        let mut waiting = vec![Vec::new(); flow.len()];
+        for (index, (operands, target)) in origins.iter().enumerate() {
+            let needs = operands.iter().chain(gates.get(target).into_iter().flatten());
+            if !is_static[target.0 as usize] {
+                needs.for_each(|node| waiting[node.0 as usize].push(index));
+            }
+        }
+        let mut pending: Vec<usize> = (0..origins.len()).collect();
+        while let Some((operands, target)) = pending.pop().map(|index| origins[index]) {
+            let holds = |node: &Node| is_static[node.0 as usize] && flow.may_be_static(*node);
+            if !is_static[target.0 as usize]
+                && operands.iter().all(holds)
+                && gates.get(&target).is_none_or(|selectors| selectors.iter().any(holds))
+            {
+                is_static[target.0 as usize] = true;
+                pending.append(&mut waiting[target.0 as usize]);
             }
         }
         self.is_never_static = is_static.into_iter().map(|is_static| !is_static).collect();

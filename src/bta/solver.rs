@@ -1,6 +1,4 @@
 //! Builds the flow graph of each variant as calls reach it, and solves it.
-//!
-//! A call gets a variant of its own, unless it is recursive or the procedure has too many.
 
 use std::rc::Rc;
 
@@ -9,12 +7,14 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::flow::{Element, Flow, Link, Node};
 use super::rules::{Access, Arguments, At, Rule};
 use super::subject::{Constant, LambdaId, Operand, Subject, Term, TermId};
+use super::variants::Division;
 use super::why::{Cause, Reason};
-use super::{Analysis, Site, SiteKey, Structure, Variant, VariantId};
+use super::{Analysis, Precision, Site, SiteKey, Structure, Variant, VariantId};
 use crate::deep::deeper;
 use crate::syntax::{Kind, Span};
 
 /// A place that a dynamic test or index chooses the value of.
+#[derive(Clone, Copy)]
 pub(super) struct Choice {
     pub selector: Node,
     pub target: Node,
@@ -35,15 +35,21 @@ pub(super) struct Solver<'a> {
     pub spreads: FxHashMap<Node, Node>,
     /// The calls of primitives that have been analysed.
     pub applied: FxHashSet<(SiteKey, usize)>,
-    variants_of: Vec<Vec<VariantId>>,
-    unvisited: Vec<VariantId>,
-    most_variants: usize,
-    most_work: usize,
+    pub variants_of: Vec<Vec<(VariantId, Option<Division>)>>,
+    pub unvisited: Vec<VariantId>,
+    pub precision: Precision,
+    /// For each kind of field, a node that is dynamic if run-time code changes such fields.
+    pub changed: Node,
+    /// A node that holds an atom.
+    atom: Node,
 }
 
 impl<'a> Solver<'a> {
-    pub fn new(subject: &'a Subject, most_variants: usize, most_work: usize) -> Solver<'a> {
-        let mut flow = Flow::default();
+    pub fn new(subject: &'a Subject, precision: Precision) -> Solver<'a> {
+        let mut flow = Flow::new(precision.elements);
+        let changed = flow.nodes(Access::KINDS);
+        let atom = flow.nodes(1);
+        flow.add(atom, Element::ATOM);
         let constants = flow.nodes(subject.constants.len());
         let analysis = Analysis {
             variants: Vec::new(),
@@ -55,6 +61,8 @@ impl<'a> Solver<'a> {
             constants,
             callees: FxHashMap::default(),
             lifted: FxHashMap::default(),
+            pooled: Vec::new(),
+            pool_callers: Vec::new(),
             causes: FxHashMap::default(),
             decisive: Vec::new(),
             stored: Default::default(),
@@ -73,16 +81,21 @@ impl<'a> Solver<'a> {
             applied: FxHashSet::default(),
             variants_of: vec![Vec::new(); subject.lambdas.len()],
             unvisited: Vec::new(),
-            most_variants,
-            most_work,
+            precision,
+            changed,
+            atom,
         }
     }
 
     pub fn start(&mut self, entry: LambdaId, is_static: &[bool]) {
         let subject = self.subject;
         (0..).zip(&subject.constants).for_each(|(index, constant)| self.constant(index, constant));
-        self.analysis.forms = subject.forms.iter().map(|&f| self.new_variant(f, None)).collect();
-        let variant = self.new_variant(entry, None);
+        self.analysis.forms =
+            subject.forms.iter().map(|&f| self.new_variant(f, None, None)).collect();
+        let variant = self.new_variant(entry, None, None);
+        if self.precision.elements.is_some() {
+            self.open_pool(subject.core.span(subject[entry].expr));
+        }
         self.analysis.entry = variant;
         for (slot, &is_static) in (0..).zip(is_static) {
             let node = self.variant(variant).slot(slot);
@@ -100,8 +113,12 @@ impl<'a> Solver<'a> {
         let core = &self.subject.core;
         let (structure, fields, span) = match *constant {
             Constant::Datum(ref datum) => {
-                let is_boolean = matches!(datum.kind, Kind::Boolean(_));
-                let element = if is_boolean { Element::BOOLEAN } else { Element::DATUM };
+                let element = match &datum.kind {
+                    Kind::Boolean(_) => Element::BOOLEAN,
+                    Kind::List(items) if items.is_empty() => Element::ATOM,
+                    Kind::List(_) | Kind::Dotted(_) | Kind::Vector(_) => Element::DATUM,
+                    _ => Element::ATOM,
+                };
                 return self.analysis.flow.add(node, element);
             }
             Constant::Unbound(variable) => {
@@ -116,9 +133,9 @@ impl<'a> Solver<'a> {
         self.allocate(SiteKey::Constant(index), structure, fields, span, node);
     }
 
-    /// Whether the solution was reached within the limit on work.
-    pub fn solve(&mut self) -> bool {
-        while self.analysis.flow.work < self.most_work {
+    /// Whether the solution was reached before the work came to `most_work`.
+    pub fn solve(&mut self, most_work: usize) -> bool {
+        while self.analysis.flow.work < most_work {
             if let Some(variant) = self.unvisited.pop() {
                 let Variant { lambda, .. } = *self.variant(variant);
                 let (target, control) =
@@ -136,41 +153,6 @@ impl<'a> Solver<'a> {
 
     pub fn variant(&self, variant: VariantId) -> &Variant {
         &self.analysis.variants[variant.0 as usize]
-    }
-
-    fn new_variant(&mut self, lambda: LambdaId, caller: Option<VariantId>) -> VariantId {
-        let id = VariantId(self.analysis.variants.len() as u32);
-        let slots = self.subject[lambda].slots.len();
-        let nodes = self.analysis.flow.nodes(2 + slots);
-        self.analysis.flow.work += 4 * slots;
-        let variant = Variant { lambda, caller, nodes, emits: false, is_memoization_point: false };
-        self.analysis.variants.push(variant);
-        self.variants_of[lambda.0 as usize].push(id);
-        self.unvisited.push(id);
-        id
-    }
-
-    /// The variant of `lambda` for a new call from `caller`.
-    pub fn variant_for(&mut self, lambda: LambdaId, caller: Option<VariantId>) -> VariantId {
-        let is_library = self.subject[lambda].is_library;
-        let mut ancestor = caller;
-        while let Some(variant) = ancestor {
-            let Variant { lambda: running, caller, .. } = *self.variant(variant);
-            if running == lambda {
-                return variant;
-            }
-            // A `map` within the procedure given to `map` is another use, not a recursion.
-            if is_library && !self.subject[running].is_library {
-                break;
-            }
-            self.analysis.flow.work += 1;
-            ancestor = caller;
-        }
-        let most = if is_library { 8 * self.most_variants } else { self.most_variants };
-        match self.variants_of[lambda.0 as usize][..] {
-            [.., last] if self.variants_of[lambda.0 as usize].len() >= most => last,
-            _ => self.new_variant(lambda, caller),
-        }
     }
 
     /// Puts the site's objects in `target`, and gives the node of its first field.
@@ -268,7 +250,9 @@ impl<'a> Solver<'a> {
                 self.construct(key, Structure::Closure(*lambda), &self.nodes(at, captured), at);
             }
             Term::Construct(index, fields) => {
-                self.construct(key, Structure::Record(*index), &self.nodes(at, fields), at);
+                let values: Vec<Node> =
+                    self.nodes(at, fields).iter().copied().chain([self.atom]).collect();
+                self.construct(key, Structure::Record(*index), &values, at);
             }
             Term::NewCell(variable, value) => {
                 let span = self.subject.core[*variable].span;
@@ -279,7 +263,13 @@ impl<'a> Solver<'a> {
             Term::Write(cell, value) => {
                 self.store(self.node(at, *cell), Access::Contents, self.node(at, *value), at);
             }
-            Term::IsInstance(_, value) => self.compute(self.nodes(at, &[*value]), true, at),
+            Term::IsInstance(_, value) => {
+                let tag = self.analysis.flow.nodes(1);
+                self.load(self.node(at, *value), Access::Item(Some(0)), tag);
+                self.analysis.flow.link(tag, at.target, Link::Taint);
+                self.analysis.flow.link(tag, at.target, Link::Use);
+                self.compute(self.nodes(at, &[*value]), Element::BOOLEAN, at);
+            }
             Term::Field(index, field, value) => {
                 self.load(self.node(at, *value), Access::Field(*index, *field), at.target);
             }

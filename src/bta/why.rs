@@ -26,6 +26,9 @@ pub enum Reason {
     Indexed,
     Assigned,
     Grows,
+    /// Run-time code has the object, and changes objects of its kind.
+    Changed,
+    Pooled,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -52,6 +55,7 @@ impl Reason {
                 | Reason::Indexed
                 | Reason::Assigned
                 | Reason::Grows
+                | Reason::Changed
         )
     }
 
@@ -73,6 +77,11 @@ impl Reason {
             Reason::Indexed => "a dynamic index chooses this value".to_owned(),
             Reason::Assigned => format!("{what} is changed here, under a dynamic test"),
             Reason::Grows => "this can grow without end in a dynamic loop".to_owned(),
+            Reason::Changed => "so this may change any object that run-time code has".to_owned(),
+            Reason::Pooled => {
+                "the program is too large to tell apart all the objects that meet in one place"
+                    .to_owned()
+            }
         }
     }
 
@@ -156,6 +165,7 @@ impl<'a> Inquiry<'a> {
                     Structure::Cell(variable) => format!("`{}`", subject.core[variable].name),
                     Structure::Vector => "an item of this vector".to_owned(),
                     Structure::Record(_) => "a field of this instance".to_owned(),
+                    Structure::TypedRecord => "a field of this record".to_owned(),
                     _ => continue,
                 };
                 places[field.0 as usize] = Some((site.span, what));

@@ -75,3 +75,56 @@ fn an_error_in_a_compiled_guest_program_points_into_it() {
         folder.mix(&["run", "--with", &project("tests/subjects/lisp.scm"), "p.lisp", "5"]).fault();
     assert!(message.contains("p.lisp:2:3") && message.contains("#f"), "{message}");
 }
+
+/// What `--why` says of a name, in its first line.
+fn verdict(source: &str, name: &str) -> String {
+    bta(source, &["--why", name]).lines().next().unwrap().into()
+}
+
+#[test]
+fn the_interpreter_and_the_machine_have_two_binding_times() {
+    for file in ["r4rs", "stack"] {
+        let text = Folder::new().mix(&["bta", file]).ok();
+        let late: Vec<&str> = text.lines().skip(2).filter(|line| line.contains('~')).collect();
+        assert_eq!(late, [""; 0]);
+    }
+}
+
+#[test]
+fn instances_and_vectors_are_told_apart_by_field_alone() {
+    let source = "(define (f s d)
+          (let ((known (vector-ref (Both s d) 1)) (unknown (vector-ref (Both s d) 2)))
+            (letType (((Both first second) (vector 'both s d))) (list known unknown first second))))
+        (defineType Pair (Both left right))";
+    assert_eq!(verdict(source, "known"), "`known` is static.");
+    assert_eq!(verdict(source, "first"), "`first` is static.");
+    assert_eq!(verdict(source, "unknown"), "`unknown` is dynamic:");
+    assert_eq!(verdict(source, "second"), "`second` is dynamic:");
+}
+
+#[test]
+fn run_time_code_may_change_what_it_has_been_given() {
+    let source = "(define (f s d)
+          (let ((given (cons s s)) (kept (cons s s)))
+            (set-cdr! d given)
+            (set-car! (cdr d) 0)
+            (let ((changed (car given)) (same (car kept))) (list changed same))))";
+    assert_eq!(verdict(source, "changed"), "`changed` is dynamic on some calls:");
+    assert_eq!(verdict(source, "same"), "`same` is static.");
+}
+
+/// Each procedure makes a pair and a closure, which all meet in one list.
+#[test]
+fn a_program_in_which_everything_meets_gets_a_coarse_but_congruent_analysis() {
+    let step = |i| {
+        let operands = "(cons (lambda (y) (cons x y)) all) ((car (last-pair all)) x)";
+        format!("(define (step{i} all x) (step{} {operands}))", i + 1)
+    };
+    let steps: String = (0..300).map(step).collect();
+    let source = format!(
+        "(define (f s d) (let ((apart (car s))) (list apart (step0 (list car) s))))
+         {steps} (define (step300 all x) (step0 (cdr all) x))"
+    );
+    assert_eq!(verdict(&source, "apart"), "`apart` is static.");
+    assert!(bta(&source, &["--why", "x"]).contains("too large to tell apart"));
+}
