@@ -1,5 +1,5 @@
-//! Makes the two things that follow from other files of the project, so that neither can be stale:
-//! the list of the bundled Scheme files, and the library of generated compilers.
+//! Says what the target can have, and makes the two things that follow from other files of the project,
+//! so that neither can be stale: the list of the bundled Scheme files, and the library of generated compilers.
 
 use std::error::Error;
 use std::fmt::Write;
@@ -30,6 +30,7 @@ const TRANSLATED: &[&str] = &[
 ];
 
 fn main() -> Result<(), Box<dyn Error>> {
+    describe_target();
     let out = PathBuf::from(env::var("OUT_DIR")?);
     fs::write(out.join("bundled.rs"), bundled()?)?;
     let (rust, support) = (read(TRANSLATED)?, read(&["library/cogen"])?);
@@ -44,6 +45,24 @@ fn main() -> Result<(), Box<dyn Error>> {
         }
     }
     Ok(())
+}
+
+/// Stops the build where mix cannot work, and sets `native_code` where `src/native` can.
+fn describe_target() {
+    let is = |key: &str, wanted: &[&str]| {
+        let values = env::var(format!("CARGO_CFG_TARGET_{key}")).unwrap_or_default();
+        values.split(',').any(|value| wanted.contains(&value))
+    };
+    if !(is("FAMILY", &["unix"]) && is("POINTER_WIDTH", &["64"]) && is("ENDIAN", &["little"])) {
+        let target = env::var("TARGET").unwrap_or_default();
+        println!(
+            "cargo::error=mix needs a 64-bit, little-endian Unix system, and {target} is not one"
+        );
+    }
+    println!("cargo::rustc-check-cfg=cfg(native_code)");
+    if is("OS", &["linux"]) && is("ARCH", &["x86_64", "aarch64"]) {
+        println!("cargo::rustc-cfg=native_code");
+    }
 }
 
 /// The files of `interpreters/` and `machine/`, for `src/pipeline/bundled.rs`.
