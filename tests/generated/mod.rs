@@ -12,6 +12,7 @@ mod program;
 #[rustfmt::skip]
 mod rules;
 pub mod specialized;
+pub mod subjects;
 
 use std::collections::BTreeMap;
 use std::io::Write;
@@ -81,9 +82,7 @@ impl Sample {
         file.write_all(source.as_bytes()).unwrap();
         let mut mix = Command::new(std::env::var("MIX").unwrap_or(MIX.into()));
         mix.args(["run", "--no-value"]).args(flags).args(self.stress.then_some("--stress"));
-        let Output { status, stdout, stderr } = finish(mix.arg(file.path()));
-        let [stdout, stderr] = [stdout, stderr].map(|text| String::from_utf8_lossy(&text).into());
-        Outcome { code: status.code(), stdout, stderr }
+        finish(mix.arg(file.path())).into()
     }
 
     /// A report of the smallest part of this sample on which the two ways disagree.
@@ -126,15 +125,27 @@ impl Sample {
 
 /// Runs `command` to its end, or for as long as any sample may take.
 pub fn finish(command: &mut Command) -> Output {
-    let limit = libc::rlimit { rlim_cur: SECONDS, rlim_max: SECONDS };
+    let output = limited(command, SECONDS).output();
+    output.unwrap_or_else(|error| panic!("cannot run {:?}: {error}", command.get_program()))
+}
+
+/// Has a signal stop `command` after so much processor time.
+fn limited(command: &mut Command, seconds: u64) -> &mut Command {
+    let limit = libc::rlimit { rlim_cur: seconds, rlim_max: seconds };
     // SAFETY: the child makes one system call, which reads only `limit`.
     let set_limit = move || unsafe {
         libc::setrlimit(libc::RLIMIT_CPU, &limit);
         Ok(())
     };
     // SAFETY: that call is safe between `fork` and `exec`.
-    let output = unsafe { command.pre_exec(set_limit) }.output();
-    output.unwrap_or_else(|error| panic!("cannot run {:?}: {error}", command.get_program()))
+    unsafe { command.pre_exec(set_limit) }
+}
+
+impl From<Output> for Outcome {
+    fn from(Output { status, stdout, stderr }: Output) -> Outcome {
+        let [stdout, stderr] = [stdout, stderr].map(|text| String::from_utf8_lossy(&text).into());
+        Outcome { code: status.code(), stdout, stderr }
+    }
 }
 
 fn setting(name: &str, default: u64) -> u64 {

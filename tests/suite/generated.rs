@@ -19,3 +19,13 @@ fn generated_programs_agree_with_their_residual_programs() {
 fn the_generated_compiler_of_a_generated_subject_agrees_with_the_specializer() {
     differential::specialized::compare_compilers(100, 1, &[crate::support::MIX, "run"]);
 }
+
+#[test]
+fn random_subjects_agree_with_their_residual_programs() {
+    differential::subjects::compare(differential::subjects::subject::case, 0, 400);
+}
+
+#[test]
+fn random_guests_agree_with_their_residual_programs() {
+    differential::subjects::compare(differential::subjects::guests::case, 1, 50);
+}
