@@ -1,0 +1,71 @@
+;;; A language with `either`, which backtracks.  Each expression is first turned into a procedure of
+;;; the frames, of what to do with a value, and of what to try instead.  An assignment is undone.
+
+(define (run-backtrack program n)
+  ((prepare-all program)
+   (list (cons (cons 'n n) (map (lambda (entry) (list (car entry) 'host (cdr entry))) host)))
+   (lambda (value retry) value)
+   (lambda () 'no-answer)))
+
+(define host
+  (list (cons '+ +) (cons '- -) (cons '* *) (cons '= =) (cons '< <) (cons 'list list)))
+
+(define (prepare x)
+  (cond ((symbol? x) (lambda (frames accept retry) (accept (cdr (slot x frames)) retry)))
+        ((not (pair? x)) (lambda (frames accept retry) (accept x retry)))
+        (else
+         (case (car x)
+           ((either) (prepare-choice (map prepare (cdr x))))
+           ((if) (let ((then (prepare (caddr x))) (otherwise (prepare (cadddr x))))
+                   (after (prepare (cadr x))
+                          (lambda (value frames accept retry)
+                            ((if value then otherwise) frames accept retry)))))
+           ((lambda) (let ((body (prepare-all (cddr x))))
+                       (lambda (frames accept retry)
+                         (accept (list 'function (cadr x) body frames) retry))))
+           ((let) (prepare `((lambda ,(map car (cadr x)) ,@(cddr x)) ,@(map cadr (cadr x)))))
+           ((define) (after (prepare `(lambda ,(cdadr x) ,@(cddr x)))
+                            (lambda (value frames accept retry)
+                              (set-car! frames (cons (cons (caadr x) value) (car frames)))
+                              (accept #t retry))))
+           ((set!) (after (prepare (caddr x))
+                          (lambda (value frames accept retry)
+                            (let* ((place (slot (cadr x) frames)) (old (cdr place)))
+                              (set-cdr! place value)
+                              (accept value (lambda () (set-cdr! place old) (retry)))))))
+           (else (prepare-call (map prepare x)))))))
+
+(define (after first next)
+  (lambda (frames accept retry)
+    (first frames (lambda (value retry) (next value frames accept retry)) retry)))
+
+(define (prepare-all xs)
+  (if (null? (cdr xs))
+      (prepare (car xs))
+      (let ((rest (prepare-all (cdr xs))))
+        (after (prepare (car xs)) (lambda (value frames accept retry) (rest frames accept retry))))))
+
+(define (prepare-choice choices)
+  (lambda (frames accept retry)
+    (let next ((choices choices))
+      (if (null? choices)
+          (retry)
+          ((car choices) frames accept (lambda () (next (cdr choices))))))))
+
+(define (prepare-call parts)
+  (lambda (frames accept retry)
+    (let next ((parts parts) (found '()) (retry retry))
+      (if (null? parts)
+          (let ((found (reverse found))) (call (car found) (cdr found) accept retry))
+          ((car parts) frames (lambda (value retry) (next (cdr parts) (cons value found) retry))
+                       retry)))))
+
+(define (call callee inputs accept retry)
+  (case (car callee)
+    ((host) (accept (apply (cadr callee) inputs) retry))
+    (else ((caddr callee) (cons (map cons (cadr callee) inputs) (cadddr callee)) accept retry))))
+
+(define (slot name frames)
+  (cond ((null? frames) (error "no such name:" name))
+        ((assq name (car frames)))
+        (else (slot name (cdr frames)))))

@@ -1,0 +1,75 @@
+;;; A Scheme evaluator with explicit control: global registers, one stack, and a register that names
+;;; the step to go back to.
+
+(define (run-control program n)
+  (set! stack '())
+  (set! scope (list (cons (cons 'n n) (map (lambda (entry) (list (car entry) 'host (cdr entry))) host))))
+  (set! pending program)
+  (save! 'finish)
+  (let next ((label 'sequence))
+    (if (eq? label 'finish) value (next (step label)))))
+
+(define host
+  (list (cons '+ +) (cons '- -) (cons '* *) (cons '= =) (cons '< <)))
+
+(define text #f)
+(define scope #f)
+(define value #f)
+(define pending #f)
+(define inputs #f)
+(define back #f)
+(define stack #f)
+
+(define (save! x) (set! stack (cons x stack)))
+(define (restore!) (let ((top (car stack))) (set! stack (cdr stack)) top))
+
+;; Evaluates X in the present scope, and then goes to LABEL.
+(define (evaluate-then x label)
+  (set! text x)
+  (set! back label)
+  'dispatch)
+
+;; Gives the label of the next step.
+(define (step label)
+  (case label
+    ((dispatch)
+     (cond ((symbol? text) (set! value (cdr (slot text scope))) back)
+           ((not (pair? text)) (set! value text) back)
+           (else
+            (case (car text)
+              ((lambda) (set! value (list 'function (cadr text) (cddr text) scope)) back)
+              ((define)
+               (set! value (list 'function (cdadr text) (cddr text) scope))
+               (set-car! scope (cons (cons (caadr text) value) (car scope)))
+               back)
+              ((if) (save! back) (save! scope) (save! text) (evaluate-then (cadr text) 'decide))
+              (else (save! back) (set! pending text) (set! inputs '()) 'operand)))))
+    ((decide)
+     (set! text (restore!))
+     (set! scope (restore!))
+     (evaluate-then (if value (caddr text) (cadddr text)) (restore!)))
+    ((operand)
+     (save! inputs) (save! scope) (save! (cdr pending))
+     (evaluate-then (car pending) 'collect))
+    ((collect)
+     (set! pending (restore!))
+     (set! scope (restore!))
+     (set! inputs (append (restore!) (list value)))
+     (if (null? pending) 'call 'operand))
+    ((call)
+     (let ((callee (car inputs)))
+       (case (car callee)
+         ((host) (set! value (apply (cadr callee) (cdr inputs))) (restore!))
+         (else (set! scope (cons (map cons (cadr callee) (cdr inputs)) (cadddr callee)))
+               (set! pending (caddr callee))
+               'sequence))))
+    ((sequence)
+     (cond ((null? (cdr pending)) (evaluate-then (car pending) (restore!)))
+           (else (save! scope) (save! (cdr pending)) (evaluate-then (car pending) 'go-on))))
+    ((go-on) (set! pending (restore!)) (set! scope (restore!)) 'sequence)
+    (else (error "no such step:" label))))
+
+(define (slot name scope)
+  (cond ((null? scope) (error "no such name:" name))
+        ((assq name (car scope)))
+        (else (slot name (cdr scope)))))
