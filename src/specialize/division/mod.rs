@@ -56,6 +56,10 @@ pub struct Division {
     /// The numbers of the ground objects that are known by their contents.
     pub built: FxHashMap<Vec<Key>, u32>,
     pub roles: FxHashMap<Place, Role>,
+    /// The fields of unique objects that have held a value that is not bounded.
+    pub mixed_objects: FxHashSet<(SiteId, u32, u32)>,
+    /// The terms whose pairs are the cells of a stack with code on it.
+    pub stack_terms: FxHashSet<TermId>,
     /// For each procedure, which of its slots have held a dynamic value, by `places::SEEN_…`.
     pub slots: Vec<Vec<u8>>,
     /// Whether calls that the analysis found wholly static can be memoized too.
@@ -116,6 +120,7 @@ impl Division {
         for slots in &mut self.slots {
             slots.fill(0);
         }
+        self.mixed_objects.clear();
         self.blind_writes = 0;
         self.marks_packs = self.reveals;
         self.reenters = false;

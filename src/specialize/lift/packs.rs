@@ -80,6 +80,7 @@ impl Round<'_> {
                     Value::Integer(_) if self.division.role_of(place) == Some(Role::Promoted) => {
                         Key::Atom(value)
                     }
+                    _ if self.is_stack_cell(member) => self.code_key(value),
                     _ if position + field == 0 || !self.division.is_mixed(place) => {
                         self.key_of(value)
                     }

@@ -235,12 +235,22 @@ impl Round<'_> {
                 Key::Atom(value)
             }
             Value::Symbol(_) | Value::Object(_)
-                if self.division.is_control(place, cell != Some(false)) =>
+                if self.is_code_register(object, field, cell != Some(false)) =>
             {
                 self.key_of(value)
             }
             _ => Key::Other,
         }
+    }
+
+    /// Whether a field holds only code.  Of the registers that one term makes, some may and some not.
+    fn is_code_register(&mut self, object: ObjectId, field: u32, is_decisive: bool) -> bool {
+        let (held, place) = (self.heap[object], self.threaded_place(object, field));
+        let is_own = held.has(mark::UNIQUE)
+            && matches!(held.structure, Structure::Cell(_))
+            && self.division.role_of(place).is_none()
+            && !self.division.mixed_objects.contains(&(held.site, held.serial, field));
+        self.division.is_control(if is_own { Place::Nowhere } else { place }, is_decisive)
     }
 
     pub fn field_roots(&mut self, fields: &[(ObjectId, u32)]) -> Vec<Root> {

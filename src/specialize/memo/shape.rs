@@ -13,7 +13,9 @@
 
 use rustc_hash::FxHashMap;
 
+use crate::bta::subject::Term;
 use crate::deep::deeper;
+use crate::runtime::Primitive;
 use crate::specialize::division::family::Key;
 use crate::specialize::division::flow::{NOTHING, Set};
 use crate::specialize::division::places::{Place, Role};
@@ -43,6 +45,8 @@ pub struct Node {
     pub children: Vec<usize>,
     /// The key of all its values, if they have one.
     pub key: Key,
+    /// The same, if they are code wherever they stand.
+    pub code: Key,
     /// What flows into a hole.
     pub set: Set,
     /// What the copy of an object starts with.  For a procedure's arguments: what it does to them.
@@ -193,6 +197,7 @@ impl Round<'_> {
             part,
             children: Vec::new(),
             key,
+            code: self.code_key(value),
             set: NOTHING,
             marks: 0,
             frozen: 0,
@@ -316,11 +321,57 @@ impl Round<'_> {
                     shape.nodes[was.children[field]].part == Part::Same(self.peek(object, field))
                 })
             }
+            Part::Object(Structure::Pair, _)
+                if self.is_stack_cell(object) || !(was.holds_code || self.holds_code(object)) =>
+            {
+                self.has_same_stack(shape, old, object)
+            }
             Part::Object(..) => {
                 !(was.holds_code || self.holds_code(object))
                     || self.has_same_code(shape, old, object)
             }
         }
+    }
+
+    /// Whether a list has the code of the one at a node, cell by cell.  If not, it is a stack.
+    fn has_same_stack(&mut self, shape: &Shape, head: usize, object: ObjectId) -> bool {
+        let (is_known, mut node, mut cell) = (self.is_stack_cell(object), head, object);
+        let term = self.division.sources[self.division.source_of(self.heap[object].site)].term;
+        for _ in 0..GLANCE {
+            let (item, next) =
+                (&shape.nodes[shape.nodes[node].children[0]], shape.nodes[node].children[1]);
+            let key = self.code_key(self.peek(cell, 0));
+            let was = if matches!(item.part, Part::Same(_) | Part::Unique(..)) {
+                item.code
+            } else {
+                Key::Other
+            };
+            if key != was && (is_known || key != Key::Other && was != Key::Other) {
+                let is_pushed = matches!(
+                    self.subject.terms.get(term.0 as usize),
+                    Some((Term::Primitive(Primitive::Cons, _), _))
+                );
+                let is_new =
+                    is_pushed && !self.is_unfolding && self.division.stack_terms.insert(term);
+                self.wants_restart |= is_new;
+                return !is_known && !is_new;
+            }
+            let tail = self
+                .heap
+                .object_of(self.peek(cell, 1), Structure::Pair)
+                .filter(|&tail| !self.heap[tail].has(mark::LITERAL));
+            match (shape.nodes[next].part, tail) {
+                (Part::Object(Structure::Pair, _), Some(tail))
+                    if self.is_stack_cell(tail) == is_known =>
+                {
+                    (node, cell) = (next, tail)
+                }
+                // A stack that has other cells must not have them parted from those above.
+                (Part::Object(Structure::Pair, _), None) => return !is_known,
+                _ => break,
+            }
+        }
+        true
     }
 
     fn are_alike(&self, first: ObjectId, second: ObjectId) -> bool {

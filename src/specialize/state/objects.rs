@@ -1,6 +1,7 @@
 //! Making static objects, and what can be told of one by looking at it.
 //!
 //! A *unit* is what one expression makes: a closure, a vector, a record, or the pairs of a `list`.
+//! The static cells of a stack are a unit too, once two are seen to hold different code.
 //! A unit *holds code* if it is a closure, has a tag, or puts syntax beside something that is not
 //! bounded.  Such a unit is kept whole or cut off whole, and is packed when it reaches run time.
 
@@ -131,6 +132,12 @@ impl Round<'_> {
             self.division.sources[source].mixed |= field_bit(field);
             self.division.spoil();
         }
+        if !is_bounded
+            && held.has(mark::UNIQUE)
+            && self.division.mixed_objects.insert((held.site, held.serial, field as u32))
+        {
+            self.division.has_changed |= is_write;
+        }
         if matches!(held.structure, Structure::Cell(_)) {
             return;
         }
@@ -225,10 +232,39 @@ impl Round<'_> {
         Place::Field(self.division.source_of(self.heap[object].site) as u32, field.min(15) as u32)
     }
 
+    pub fn is_stack_cell(&self, object: ObjectId) -> bool {
+        let (held, terms) = (&self.heap[object], &self.division.stack_terms);
+        !terms.is_empty()
+            && held.structure == Structure::Pair
+            && terms.contains(&self.division.sources[self.division.source_of(held.site)].term)
+    }
+
+    /// The key of a value that is code wherever it stands: one of the subject's symbols, or syntax.
+    pub fn code_key(&mut self, value: Value) -> Key {
+        match value {
+            Value::Symbol(name) if self.own_symbols.contains(&name) => Key::Atom(value),
+            Value::Object(object)
+                if self.is_syntax(object)
+                    && self.heap[object].has(mark::LITERAL | mark::UNIQUE) =>
+            {
+                self.key_of(value)
+            }
+            _ => Key::Other,
+        }
+    }
+
     /// The objects of the unit that starts with `head`.
     pub fn unit(&self, head: ObjectId) -> Vec<ObjectId> {
         let mut members = vec![head];
         let mut last = head;
+        while self.is_stack_cell(last)
+            && let Value::Object(next) = self.peek(last, 1)
+            && self.is_stack_cell(next)
+            && members.len() < GLANCE
+        {
+            members.push(next);
+            last = next;
+        }
         while self.heap[last].structure == Structure::Pair
             && let Value::Object(next) = self.peek(last, 1)
             && self.heap[next].has(mark::TAIL)
@@ -259,7 +295,7 @@ impl Round<'_> {
             Structure::Closure(_) => return true,
             Structure::String | Structure::Cell(_) | Structure::Continuation => return false,
             _ if held.has(mark::LITERAL | mark::TAIL) || held.len() > GLANCE => return false,
-            _ if self.is_tagged(head) => return true,
+            _ if self.is_tagged(head) || self.is_stack_cell(head) => return true,
             Structure::Pair | Structure::Vector | Structure::Record => {}
         }
         let members = self.unit(head);
@@ -306,7 +342,8 @@ impl Round<'_> {
                     if next != value
                         && object >= self.entry_age
                         && self.is_syntax(object)
-                        && self.is_tagged(object)
+                        && (self.is_tagged(object)
+                            || matches!(value, Value::Object(head) if self.is_stack_cell(head)))
                         && self.heap[object].has(mark::UNIQUE) =>
                 {
                     return true;

@@ -147,7 +147,10 @@ fn order() -> String {
     let point = Point { is_set: board.tick() == 3, x: board.tick().into() };
     let mut lazy = (0..).map(|n| n + board.tick());
     let found = lazy.find(|&n| n > 8).unwrap_or(0);
-    format!("{} {} {} {} {} {found} {}", triple.0, triple.1, triple.2, point.is_set, point.x, board.clock)
+    format!(
+        "{} {} {} {} {} {found} {}",
+        triple.0, triple.1, triple.2, point.is_set, point.x, board.clock
+    )
 }
 
 fn half(n: i64) -> Result<Option<bool>, Fault> {
@@ -163,7 +166,8 @@ fn options() -> String {
         Err(Fault::Negative(n)) => format!("{{{n}}}"),
         Err(Fault::Odd) => "odd".to_owned(),
     };
-    let all = |range: std::ops::Range<i64>| range.step_by(2).map(half).collect::<Result<Vec<_>, _>>();
+    let all =
+        |range: std::ops::Range<i64>| range.step_by(2).map(half).collect::<Result<Vec<_>, _>>();
     let mut flags = vec![Some(true), None, Some(false)];
     flags.sort();
     let flags = show(flags, |flag| flag.map_or("-".into(), |flag| flag.to_string()));
@@ -214,7 +218,8 @@ fn patterns() -> String {
 fn integers() -> String {
     let (big, marks) = (i64::MAX, 0b1011_u16);
     let sums = [big.checked_add(1), big.checked_sub(1), (-7_i64).checked_div(2)];
-    let casts = [(-sums[2].unwrap_or(0) * 100) as u8 as i64, -big as i32 as i64, (marks & !2) as i64];
+    let casts =
+        [(-sums[2].unwrap_or(0) * 100) as u8 as i64, -big as i32 as i64, (marks & !2) as i64];
     numbers(sums.into_iter().map(|sum| sum.unwrap_or(0)).chain(casts).chain([-7 % 3, -7 >> 1]))
 }
 
@@ -222,7 +227,8 @@ fn iterators() -> String {
     let mut pairs: Vec<(i64, usize)> = [3, 1, 3, 2, 1].into_iter().zip(0..).collect();
     pairs.sort_by_key(|pair| std::cmp::Reverse(pair.0));
     let runs = pairs.chunk_by(|a, b| a.0 == b.0).map(|run| run[run.len() - 1].1 as i64);
-    let last = pairs.iter().enumerate().rev().find(|(_, pair)| pair.0 == 3).map(|(at, _)| at as i64);
+    let last =
+        pairs.iter().enumerate().rev().find(|(_, pair)| pair.0 == 3).map(|(at, _)| at as i64);
     let best = pairs.iter().max_by_key(|pair| pair.0).map(|pair| pair.1 as i64);
     let nested = (1..4).flat_map(|n| 0..n).rev().skip_while(|&n| n > 0).take(3);
     numbers(runs.chain(last).chain(best).chain(nested))
