@@ -41,7 +41,7 @@ pub struct Division {
     /// Otherwise whatever is lifted counts as known to the outside.
     pub is_closed: bool,
     /// The terms whose units have their tag or their syntax overwritten.
-    pub changing_terms: FxHashSet<TermId>,
+    pub changing_terms: FxHashSet<(TermId, u32)>,
     /// Whether packs meet other vectors, and so need a marker.
     pub marks_packs: bool,
     /// The classes of object that residual code changes without knowing which, by `sites::write_bit`.

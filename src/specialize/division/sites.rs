@@ -28,9 +28,12 @@ pub struct Source {
     pub is_assigned: bool,
     /// The fields that have held a value that is not bounded.
     pub mixed: Fields,
+    /// One of its pairs has taken the place of its own cdr.
+    pub is_pushed: bool,
     /// The source of the pair before its own, where one expression makes both.
     pub before: Option<u32>,
     pub term: TermId,
+    pub part: u32,
 }
 
 impl Source {
@@ -130,8 +133,10 @@ impl Division {
                 is_data: false,
                 is_assigned: false,
                 mixed: 0,
+                is_pushed: false,
                 before: None,
                 term: key.term,
+                part: key.part,
             });
         }
         let leader = self.sites.len() as SiteId;
@@ -167,7 +172,7 @@ impl Division {
         let source = &self.sources[self.source_of(site)];
         !self.changing_terms.is_empty()
             && source.before.is_none()
-            && self.changing_terms.contains(&source.term)
+            && self.changing_terms.contains(&(source.term, source.part))
     }
 
     pub fn class_of(&self, site: SiteId) -> SiteId {

@@ -104,6 +104,14 @@ impl Round<'_> {
         match held.structure {
             Structure::Closure(lambda) => self.lift_closure(object, lambda),
             _ => {
+                let source = &self.division.sources[self.division.source_of(held.site)];
+                if source.is_pushed
+                    && !self.is_unfolding
+                    && matches!(self.peek(object, 0), Value::Object(item) if self.is_syntax(item) && self.heap[item].has(mark::LITERAL | mark::UNIQUE))
+                {
+                    self.wants_restart |= self.division.stack_terms.insert(source.term);
+                    self.spend(0)?;
+                }
                 if self.holds_code(object) {
                     self.consider_closing(Value::Object(object))?;
                 }

@@ -342,7 +342,7 @@ impl Round<'_> {
             for path in paths {
                 let own = path.state.narrowed.get(&variable).copied();
                 let is_current = |own: &(u32, u32)| {
-                    own.1 == self.state.time || !self.division.summaries.has_transitions
+                    own.1 == path.state.time || !self.division.summaries.has_transitions
                 };
                 all = all
                     .zip(own.filter(is_current))

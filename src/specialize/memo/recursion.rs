@@ -348,9 +348,7 @@ impl Round<'_> {
         is_label: bool,
     ) -> Step<Outcome> {
         let own = self.open.len();
-        if own > 300 && own < 330 {
-            tracing::debug!(keys = ?self.division.families[sighting.family as usize].keys, keyed = sighting.is_keyed, "deep");
-        }
+
         let previous = self.innermost.insert(sighting.family, own);
         let count = previous
             .filter(|&index| index >= self.scope.open_floor)

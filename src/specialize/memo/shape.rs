@@ -13,9 +13,8 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::bta::subject::Term;
 use crate::deep::deeper;
-use crate::runtime::Primitive;
+
 use crate::specialize::division::family::Key;
 use crate::specialize::division::flow::{NOTHING, Set};
 use crate::specialize::division::places::{Place, Role};
@@ -102,6 +101,10 @@ struct Fitting<'s> {
     pairs: FxHashMap<(Option<usize>, ObjectId), usize>,
     by_object: FxHashMap<ObjectId, usize>,
     by_node: FxHashMap<usize, usize>,
+    /// The old nodes that the walk is within.  To unroll a cycle of them would make the shape deeper.
+    within: Vec<usize>,
+    /// Where the shape referred to an older object, its part here.  The new nodes go no deeper than that.
+    guide: Option<Value>,
 }
 
 const DOUBLED: u16 = mark::ALIASED | mark::DOUBLED;
@@ -115,6 +118,8 @@ impl Round<'_> {
             pairs: FxHashMap::default(),
             by_object: FxHashMap::default(),
             by_node: FxHashMap::default(),
+            within: Vec::new(),
+            guide: None,
         };
         for (index, root) in roots.iter().enumerate() {
             // Neither the closure that is called nor the object that is packed can be left to run time.
@@ -169,7 +174,9 @@ impl Round<'_> {
         {
             return node;
         }
-        let part = match (before.map(|node| node.part), self.fixed_part(value, horizon), value) {
+        let is_misled = fitting.guide.is_some_and(|guide| guide != value) && matches!(value, Value::Object(object) if !self.heap[object].has(mark::LITERAL));
+        let fixed = self.fixed_part(value, horizon).filter(|_| old.is_some() || !is_misled);
+        let part = match (before.map(|node| node.part), fixed, value) {
             (Some(Part::Exit(was, site)), Some(Part::Exit(is, other)), _) => {
                 self.division.unite(site, other);
                 Part::Exit(was && is, site)
@@ -178,6 +185,20 @@ impl Round<'_> {
             (Some(was), Some(part), _) if was == part => part,
             (Some(Part::Box), ..) | (.., Value::Box(_)) => Part::Box,
             (Some(Part::Same(Value::Box(_))), ..) => Part::Box,
+            (_, _, Value::Object(object))
+                if old.is_some_and(|old| {
+                    fitting.by_node.contains_key(&old) && fitting.within.contains(&old)
+                }) && !matches!(self.heap[object].structure, Structure::Cell(_)) =>
+            {
+                Part::Hole
+            }
+            (None, _, Value::Object(object))
+                if fitting.guide.is_some_and(
+                    |guide| !matches!(guide, Value::Object(other) if self.are_alike(other, object)),
+                ) && !matches!(self.heap[object].structure, Structure::Cell(_)) =>
+            {
+                Part::Hole
+            }
             (_, _, Value::Object(object))
                 if is_forced && !self.heap[object].has(mark::LITERAL)
                     || self.can_copy(shape, old, object, horizon) =>
@@ -238,7 +259,19 @@ impl Round<'_> {
             let old = old.filter(|&old| shape.nodes[old].part == part);
             if let Part::Object(_, site) = part {
                 self.division.unite(site, self.heap[object].site);
+                let (depth, guide) = (fitting.within.len(), fitting.guide);
+                fitting.guide = match before.map(|node| node.part) {
+                    Some(Part::Same(older)) => Some(older),
+                    Some(Part::Unique(site, serial)) => {
+                        self.named_object(site, serial).map(Value::Object)
+                    }
+                    Some(_) => None,
+                    None => guide,
+                };
+                fitting.within.extend(old);
                 deeper(|| self.fit_object(fitting, old, index, object));
+                fitting.within.truncate(depth);
+                fitting.guide = guide;
             } else if let Some(old) = old {
                 fitting.fit.is_reshaped |= fitting.by_node.insert(old, index).is_some();
             }
@@ -253,7 +286,7 @@ impl Round<'_> {
         index: usize,
         object: ObjectId,
     ) {
-        let (held, shape) = (self.heap[object], fitting.old);
+        let (held, shape, guide) = (self.heap[object], fitting.old, fitting.guide);
         if old.is_none() {
             let node = &mut fitting.fit.shape.nodes[index];
             (node.position, node.anchor) = (held.position, held.anchor);
@@ -276,6 +309,12 @@ impl Round<'_> {
                 name: self.field_name(object, field),
             };
             let was = old.and_then(|old| shape.nodes[old].children.get(field).copied());
+            fitting.guide = match guide {
+                Some(Value::Object(older)) if field < self.heap[older].len() => {
+                    Some(self.peek(older, field))
+                }
+                other => other,
+            };
             let child = self.fit_node(fitting, was, root, false);
             fitting.fit.shape.nodes[index].children.push(child);
         }
@@ -321,9 +360,7 @@ impl Round<'_> {
                     shape.nodes[was.children[field]].part == Part::Same(self.peek(object, field))
                 })
             }
-            Part::Object(Structure::Pair, _)
-                if self.is_stack_cell(object) || !(was.holds_code || self.holds_code(object)) =>
-            {
+            Part::Object(Structure::Pair, _) if self.is_stack_cell(object) => {
                 self.has_same_stack(shape, old, object)
             }
             Part::Object(..) => {
@@ -333,45 +370,20 @@ impl Round<'_> {
         }
     }
 
-    /// Whether a list has the code of the one at a node, cell by cell.  If not, it is a stack.
+    /// Whether a stack has the code of the one at a node, cell by cell.
     fn has_same_stack(&mut self, shape: &Shape, head: usize, object: ObjectId) -> bool {
-        let (is_known, mut node, mut cell) = (self.is_stack_cell(object), head, object);
-        let term = self.division.sources[self.division.source_of(self.heap[object].site)].term;
-        for _ in 0..GLANCE {
-            let (item, next) =
-                (&shape.nodes[shape.nodes[node].children[0]], shape.nodes[node].children[1]);
-            let key = self.code_key(self.peek(cell, 0));
-            let was = if matches!(item.part, Part::Same(_) | Part::Unique(..)) {
-                item.code
-            } else {
-                Key::Other
-            };
-            if key != was && (is_known || key != Key::Other && was != Key::Other) {
-                let is_pushed = matches!(
-                    self.subject.terms.get(term.0 as usize),
-                    Some((Term::Primitive(Primitive::Cons, _), _))
-                );
-                let is_new =
-                    is_pushed && !self.is_unfolding && self.division.stack_terms.insert(term);
-                self.wants_restart |= is_new;
-                return !is_known && !is_new;
+        let mut node = head;
+        for cell in self.unit(object) {
+            if !matches!(shape.nodes[node].part, Part::Object(Structure::Pair, _)) {
+                return shape.nodes[node].part == Part::Hole;
             }
-            let tail = self
-                .heap
-                .object_of(self.peek(cell, 1), Structure::Pair)
-                .filter(|&tail| !self.heap[tail].has(mark::LITERAL));
-            match (shape.nodes[next].part, tail) {
-                (Part::Object(Structure::Pair, _), Some(tail))
-                    if self.is_stack_cell(tail) == is_known =>
-                {
-                    (node, cell) = (next, tail)
-                }
-                // A stack that has other cells must not have them parted from those above.
-                (Part::Object(Structure::Pair, _), None) => return !is_known,
-                _ => break,
+            if shape.nodes[shape.nodes[node].children[0]].code != self.code_key(self.peek(cell, 0))
+            {
+                return false;
             }
+            node = shape.nodes[node].children[1];
         }
-        true
+        !matches!(shape.nodes[node].part, Part::Object(..))
     }
 
     fn are_alike(&self, first: ObjectId, second: ObjectId) -> bool {

@@ -1,13 +1,14 @@
 //! Making static objects, and what can be told of one by looking at it.
 //!
 //! A *unit* is what one expression makes: a closure, a vector, a record, or the pairs of a `list`.
-//! The static cells of a stack are a unit too, once two are seen to hold different code.
+//! The static cells of a stack are a unit too, if syntax is pushed on it.
 //! A unit *holds code* if it is a closure, has a tag, or puts syntax beside something that is not
 //! bounded.  Such a unit is kept whole or cut off whole, and is packed when it reaches run time.
 
 use smallvec::smallvec;
 
 use super::value::{ObjectId, SiteId, Structure, Value, field_bit, mark};
+use crate::bta::subject::{Operand, Term, TermId};
 use crate::deep::deeper;
 use crate::runtime::Primitive;
 use crate::specialize::division::backstop::NO_UNFOLDING;
@@ -73,9 +74,11 @@ impl Round<'_> {
         }
         let mode = self.division.mode_of(held.site);
         let head = self.division.head_source(held.site);
-        let changes_state =
-            self.division.changing_terms.contains(&self.division.sources[head].term)
-                && !mode.is_real;
+        let changes_state = self
+            .division
+            .changing_terms
+            .contains(&(self.division.sources[head].term, self.division.sources[head].part))
+            && !mode.is_real;
         if mode.boxed != 0 && !changes_state && (!mode.is_dynamic || self.is_packable(object)) {
             for field in (0..held.len()).filter(|&field| mode.boxed & field_bit(field) != 0) {
                 let contents = self.lift(self.heap.fields(object)[field])?;
@@ -86,7 +89,9 @@ impl Round<'_> {
             }
         }
         if mode.is_dynamic || (changes_state && head == self.division.source_of(held.site)) {
-            self.heap[object].marks &= !mark::UNIQUE;
+            for member in self.unit(object) {
+                self.heap[member].marks &= !mark::UNIQUE;
+            }
             return self.lift(Value::Object(object));
         }
         Ok(Value::Object(object))
@@ -105,10 +110,19 @@ impl Round<'_> {
         let mut list = Value::Null;
         for (position, &item) in items.iter().enumerate().rev() {
             let site = self.site_at(Structure::Pair, 2, first_part + position as u32, at);
-            self.join_unit(site, list);
+            if !self.starts_unit(at.term, position + 1) {
+                self.join_unit(site, list);
+            }
             list = self.make(Structure::Pair, site, &[item, list])?;
         }
         Ok(list)
+    }
+
+    /// Whether a call of `list` has a tag at this position, after something that is not written out.
+    fn starts_unit(&self, term: TermId, position: usize) -> bool {
+        let Term::Primitive(Primitive::List, operands) = &self.subject[term] else { return false };
+        position == 1
+            && matches!(operands[..], [Operand::Slot(_), Operand::Constant(index), _, ..] if matches!(self.constants[index as usize], Value::Symbol(_)))
     }
 
     /// Notes that the expression that makes a pair at `site` has also made its cdr.
@@ -239,10 +253,12 @@ impl Round<'_> {
             && terms.contains(&self.division.sources[self.division.source_of(held.site)].term)
     }
 
-    /// The key of a value that is code wherever it stands: one of the subject's symbols, or syntax.
+    /// The key of a value that is code wherever it stands: one of the subject's symbols, or syntax,
+    /// which may have come to its end.
     pub fn code_key(&mut self, value: Value) -> Key {
         match value {
             Value::Symbol(name) if self.own_symbols.contains(&name) => Key::Atom(value),
+            Value::Null => Key::Atom(value),
             Value::Object(object)
                 if self.is_syntax(object)
                     && self.heap[object].has(mark::LITERAL | mark::UNIQUE) =>

@@ -188,6 +188,13 @@ impl Round<'_> {
             return Ok(());
         }
         self.note_stored(object, field, value, true);
+        if let Some(pair) = self.heap.object_of(value, Structure::Pair)
+            && !self.heap[pair].has(mark::LITERAL | mark::COPY)
+            && self.peek(pair, 1) == self.resolve(self.peek(object, field))
+        {
+            let source = self.division.source_of(self.heap[pair].site);
+            self.division.sources[source].is_pushed = true;
+        }
         if held.has(mark::TIED) {
             return self.write_tied(object, field, value);
         }
@@ -278,7 +285,7 @@ impl Round<'_> {
         if self.overwrites_code(object, field) {
             let source = self.division.head_source(held.site);
             self.wants_closing |= self.holds_input(Value::Object(object));
-            let term = self.division.sources[source].term;
+            let term = (self.division.sources[source].term, self.division.sources[source].part);
             self.wants_restart |=
                 self.division.is_closed && self.division.changing_terms.insert(term);
         }

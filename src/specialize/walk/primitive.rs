@@ -4,7 +4,7 @@
 use super::round::{At, Halt, Round, Step};
 use super::terms::{Next, giving, nowhere, perhaps};
 use crate::bta::Time;
-use crate::bta::subject::{Operand, Term};
+use crate::bta::subject::{Operand, Term, TermId};
 use crate::runtime::{Effect, Primitive};
 use crate::specialize::boundary::{expansion, result_classes, tested_classes};
 use crate::specialize::division::flow::{Element, FOREIGN, Set, class};
@@ -139,14 +139,20 @@ impl Round<'_> {
             && let Operand::Slot(slot) = operands[1]
             && self.subject[at.frame.lambda].slots[slot as usize].variable.is_none()
             && matches!(
-                self.subject[crate::bta::subject::TermId(at.term.0.max(1) - 1)],
+                self.subject[TermId(at.term.0.max(1) - 1)],
                 Term::Primitive(Primitive::Cons | Primitive::List, _)
             )
             && rest == Value::Object(ObjectId(self.heap.age().0.max(1) - 1))
+            && !self.is_written_tag(TermId(at.term.0 - 1))
         {
             self.join_unit(site, rest);
         }
         self.make(Structure::Pair, site, &[item, rest])
+    }
+
+    fn is_written_tag(&self, term: TermId) -> bool {
+        let Term::Primitive(_, operands) = &self.subject[term] else { return false };
+        matches!(operands[..], [Operand::Constant(index), ..] if matches!(self.constants[index as usize], Value::Symbol(_)))
     }
 
     fn make_vector(&mut self, operands: &[Value], part: u32, at: At) -> Step<Next> {
