@@ -244,7 +244,7 @@ impl Solver<'_> {
                     self.escape_by(trigger, field);
                 }
             }
-            Structure::String | Structure::Cell(_) | Structure::Primitive(_) => {}
+            Structure::Cell(_) | Structure::Primitive(_) => {}
         }
     }
 
