@@ -44,11 +44,14 @@
     (if (= count 0)
         tail
         (onto (cons (exported (vec.at items (- count 1)) tags?) tail) items (- count 1))))
-  (define (placed items) (at-position (and tags? (pair? items) (position-of (datum:span datum))) items))
+  (define (placed items)
+    (at-position (and tags? (pair? items) (position-of (datum:span datum))) items))
   (let* ((kind (datum:kind datum)) (held (and (not (kind:unspecified? kind)) (vector-ref kind 1))))
     (cond ((kind:symbol? kind)
            (cond ((= (symbol.number held) 0) (vec.at stem-names held))
-                 (tags? (cons tag (cons (vec.at stem-names (symbol.numbered held 0)) (symbol.number held))))
+                 (tags? (cons tag
+                              (cons (vec.at stem-names (symbol.numbered held 0))
+                                    (symbol.number held))))
                  (else (string->symbol (symbol.text held)))))
           ((kind:list? kind) (placed (onto '() held (vec.len held))))
           ((kind:number? kind) (number:small:0 held))

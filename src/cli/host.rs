@@ -235,7 +235,12 @@ fn text(value: Value) -> Result<String, Fault> {
     value.as_string().map(String::from_iter).ok_or_else(|| Fault::wrong_type("a string", value))
 }
 
-fn diagnostic(position: Value, message: Value, notes: Value, hint: Value) -> Result<Diagnostic, Fault> {
+fn diagnostic(
+    position: Value,
+    message: Value,
+    notes: Value,
+    hint: Value,
+) -> Result<Diagnostic, Fault> {
     let mut diagnostic = Diagnostic::new(span_of(position), text(message)?);
     for note in notes.list_items().ok_or_else(|| Fault::wrong_type("a list", notes))? {
         let (position, words) = note.as_pair().ok_or_else(|| Fault::wrong_type("a pair", note))?;

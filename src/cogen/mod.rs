@@ -59,7 +59,8 @@ pub fn primitives() -> Vec<PrimitiveRow> {
 /// The text of the compiler, apart from the mark of its format.
 pub fn generating_extension(interpreter: &Interpreter) -> String {
     let parts = [symbol!("interpreter-table").into(), interpreter.tabled().quoted()];
-    let tables: Vec<Datum> = tables::variants().chain([Datum::form(symbol!("define"), parts)]).collect();
+    let tables: Vec<Datum> =
+        tables::variants().chain([Datum::form(symbol!("define"), parts)]).collect();
     let tables = pretty(&tables);
     format!(
         "\n;;;; The interpreter and its annotations\n\n{tables}\

@@ -1,6 +1,6 @@
 //! Generated compilers: they agree with the specializer, and make commands of their own.
 
-use crate::support::{Folder, project, project_text, up_to_names};
+use crate::support::{Folder, project, up_to_names};
 
 /// Builds the interpreter's compiler as `./mycc`.
 fn built(interpreter: &str, flags: &[&str], engine: &str) -> Folder {
@@ -99,13 +99,41 @@ fn a_language_s_parser_runs_in_its_compiler() {
 }
 
 #[test]
-fn a_compiler_has_no_interpreter_in_it_and_has_a_version() {
+fn a_compiler_warns_when_interpretation_survives() {
+    let source = "(define (main p d) (if (eq? (car (make-dynamic (car p))) 'up) (+ d 1) d))";
+    let folder = Folder::with("s.scm", source);
+    folder.write("guest", "(up) (down)");
+    folder.mix(&["cogen", "s.scm", "-o", "compiler.scm"]).ok();
+    let [expected, compiled] = [["specialize", "s.scm", "guest"], ["run", "compiler.scm", "guest"]]
+        .map(|arguments| folder.mix(&arguments));
+    assert_eq!((compiled.code, &compiled.stdout), (Some(0), &expected.stdout));
+    let warning = "interpretation survives: this dispatch on the program's syntax";
+    assert!(
+        expected.stderr.contains(warning) && compiled.stderr.contains(warning),
+        "{}",
+        compiled.stderr
+    );
+}
+
+#[test]
+fn a_stored_compiler_can_make_the_requests_of_its_day() {
+    let compiler = ";;; mix compiler 1
+        (host 'start \"old\")
+        (host 'warn \"take care\")
+        (host 'reject (host 'position 2 3) \"no good\")";
+    let folder = Folder::with("compiler.scm", compiler);
+    folder.write("guest", "a\nb");
+    let messages = folder.mix(&["run", "compiler.scm", "guest"]).fault();
+    assert!(
+        ["take care", "no good", "guest:2:1"].iter().all(|part| messages.contains(part)),
+        "{messages}"
+    );
+}
+
+#[test]
+fn a_compiler_has_a_version() {
     let folder = Folder::new();
     let text = folder.mix(&["cogen", &subject("lisp.scm")]).ok();
-    assert!(text.contains("(_define (evaluate-gen e env program)"));
-    let source = project_text("tests/subjects/lisp.scm");
-    let mut definitions = source.lines().filter(|line| line.starts_with("(define ("));
-    assert!(definitions.all(|line| !text.contains(line)));
     folder.write("later.scm", text.replacen(";;; mix compiler 1", ";;; mix compiler 2", 1));
     assert!(folder.mix(&["build", "later.scm", "-o", "mycc"]).fault().contains("not version 2"));
 }

@@ -16,6 +16,6 @@ fn translated_rust_computes_what_it_does_as_rust() {
         support.push(file(&path.to_string_lossy(), std::fs::read_to_string(&path).unwrap()));
     }
     let translation = mix_translator::translate(&[rust], &support, "crate::sample::Id").unwrap();
-    let folder = Folder::with("sample.scm", &(translation.scheme + "(main)"));
+    let folder = Folder::with("sample.scm", translation.scheme + "(main)");
     assert_eq!(folder.mix(&["run", "sample.scm"]).ok(), sample::report());
 }

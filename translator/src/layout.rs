@@ -48,8 +48,12 @@ impl Program {
 
     pub fn has_identity(&self, ty: &Type) -> bool {
         match self.represented(ty).head() {
-            Some(Head::Data(data)) => !self.data[*data].is_enum && !self.data[*data].derives("Copy"),
-            Some(Head::Native(name)) => self.support.is_vector(name) || CONTAINERS.contains(&&name[..]),
+            Some(Head::Data(data)) => {
+                !self.data[*data].is_enum && !self.data[*data].derives("Copy")
+            }
+            Some(Head::Native(name)) => {
+                self.support.is_vector(name) || CONTAINERS.contains(&&name[..])
+            }
             Some(Head::Function) => true,
             _ => false,
         }
@@ -70,7 +74,9 @@ impl Program {
         let ty = self.represented(ty);
         match (ty.head(), ty.name()) {
             (Some(Head::Data(data)), _) => self.layout(*data) == Layout::Number,
-            (_, "Option") => self.is_immediate(&ty.arguments()[0]) && self.is_plain(&ty.arguments()[0]),
+            (_, "Option") => {
+                self.is_immediate(&ty.arguments()[0]) && self.is_plain(&ty.arguments()[0])
+            }
             (_, name) => {
                 ty.is_integer()
                     || ["bool", "char", "Symbol", "Ordering"].contains(&name)
@@ -134,14 +140,18 @@ impl Program {
                 Layout::Number => Code::constant(index),
                 Layout::Tagged if count == 0 => Code::Constant(format!("'#({index})")),
                 Layout::Record | Layout::Tagged => {
-                    let names = variant.fields.iter().map(|field| format!("_{}", kebab(&field.name)));
+                    let names =
+                        variant.fields.iter().map(|field| format!("_{}", kebab(&field.name)));
                     let fields = names.clone().map(|name| Code::variable(&name));
                     Code::lambda(names, Code::reads("vector", tag.into_iter().chain(fields)))
                 }
             };
             let name = self.constructor(data, index);
             let number = if layout == Layout::Tagged { item(0) } else { whole.clone() };
-            all.push((format!("{name}?"), getter(Code::reads("eq?", [number, Code::constant(index)]))));
+            all.push((
+                format!("{name}?"),
+                getter(Code::reads("eq?", [number, Code::constant(index)])),
+            ));
             all.push((name, constructor));
             for field in 0..count {
                 let (name, at) = (self.accessor(data, index, field), first + field);
@@ -149,7 +159,8 @@ impl Program {
                     let operands = [whole.clone(), Code::constant(at), new.clone()];
                     all.push((format!("{name}!"), setter(Code::writes("vector-set!", operands))));
                 } else {
-                    let items = (0..first + count).map(|i| if i == at { new.clone() } else { item(i) });
+                    let items =
+                        (0..first + count).map(|i| if i == at { new.clone() } else { item(i) });
                     all.push((format!("{name}="), setter(Code::reads("vector", items))));
                 }
                 all.push((name, getter(item(at))));

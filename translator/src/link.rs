@@ -37,14 +37,17 @@ struct Linker<'a> {
 }
 
 pub fn link(program: &Program) -> Result<Linked, Vec<Error>> {
-    let operations: Vec<(String, Code)> = (0..program.data.len()).flat_map(|d| program.operations(d)).collect();
+    let operations: Vec<(String, Code)> =
+        (0..program.data.len()).flat_map(|d| program.operations(d)).collect();
     let mut sources = HashMap::new();
     for (index, data) in program.data.iter().enumerate() {
         sources.insert(format!("{}.default", data.name), Source::Default(index));
         sources.insert(format!("{}.clone", data.name), Source::Clone(index));
     }
     sources.extend(operations.iter().enumerate().map(|(i, d)| (d.0.clone(), Source::Operation(i))));
-    sources.extend(program.functions.iter().enumerate().map(|(i, f)| (f.name.clone(), Source::Function(i))));
+    sources.extend(
+        program.functions.iter().enumerate().map(|(i, f)| (f.name.clone(), Source::Function(i))),
+    );
     let support = program.support.definitions.iter().enumerate();
     sources.extend(support.map(|(index, own)| (own.name.clone(), Source::Support(index))));
     let mut linker = Linker {
@@ -78,7 +81,11 @@ impl Linker<'_> {
         }
     }
 
-    fn definition(&mut self, name: &str, user: &str) -> Result<Option<(Source, Definition)>, Error> {
+    fn definition(
+        &mut self,
+        name: &str,
+        user: &str,
+    ) -> Result<Option<(Source, Definition)>, Error> {
         let program = self.program;
         let fault = |message: String| Error { file: format!("in `{user}`"), line: 1, message };
         let source = match self.sources.get(name) {
@@ -97,7 +104,9 @@ impl Linker<'_> {
             None => return Ok(None),
         };
         let code = match source {
-            Source::Support(index) => return Ok(Some((source, program.support.definitions[index].clone()))),
+            Source::Support(index) => {
+                return Ok(Some((source, program.support.definitions[index].clone())));
+            }
             Source::Operation(index) => self.operations[index].1.clone(),
             Source::Default(data) => program.derived_default(data).map_err(fault)?,
             Source::Clone(data) => program.derived_clone(data).map_err(fault)?,
@@ -110,10 +119,14 @@ impl Linker<'_> {
 
     /// Procedures come in the order of their sources, and then the values in that of their needs.
     fn text(&self) -> String {
-        let (mut procedures, values): (Vec<_>, Vec<_>) =
-            self.reached.iter().partition(|(source, own)| own.is_inert || matches!(source, Source::Operation(_)));
+        let (mut procedures, values): (Vec<_>, Vec<_>) = self
+            .reached
+            .iter()
+            .partition(|(source, own)| own.is_inert || matches!(source, Source::Operation(_)));
         let file = |source: Source| match source {
-            Source::Function(function) => &self.program.modules[self.program.functions[function].module].file,
+            Source::Function(function) => {
+                &self.program.modules[self.program.functions[function].module].file
+            }
             Source::Support(_) => "The support files",
             _ => "The structs and enums",
         };

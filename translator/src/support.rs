@@ -52,7 +52,9 @@ impl Support {
                     Some(text) if let Some(name) = text.strip_prefix("tabled ") => {
                         support.written.push(name.to_owned());
                     }
-                    _ if depth == 0 && (line.is_empty() || line.starts_with(";;;")) => chunk.clear(),
+                    _ if depth == 0 && (line.is_empty() || line.starts_with(";;;")) => {
+                        chunk.clear()
+                    }
                     _ => chunk.extend([line, "\n"]),
                 }
                 let tokens = tokens(line);
@@ -62,8 +64,14 @@ impl Support {
                     .ok_or_else(|| fault("this closes more than is open".to_owned()))?;
                 if depth == 0 && !tokens.is_empty() {
                     let definition = Definition::of_text(std::mem::take(&mut chunk));
-                    support.signatures.extend(signature.take().map(|s| (definition.name.clone(), s)));
-                    if support.names.insert(definition.name.clone(), support.definitions.len()).is_some() {
+                    support
+                        .signatures
+                        .extend(signature.take().map(|s| (definition.name.clone(), s)));
+                    if support
+                        .names
+                        .insert(definition.name.clone(), support.definitions.len())
+                        .is_some()
+                    {
                         return Err(fault(format!("`{}` is defined twice", definition.name)));
                     }
                     support.definitions.push(definition);
@@ -75,7 +83,8 @@ impl Support {
 
     pub fn signature(&self, name: &str) -> Result<Option<syn::Type>> {
         let parse = |(text, file, line): &(String, String, usize)| {
-            let fault = |e: syn::Error| Error { file: file.clone(), line: *line, message: e.to_string() };
+            let fault =
+                |e: syn::Error| Error { file: file.clone(), line: *line, message: e.to_string() };
             syn::parse_str(text).map_err(fault)
         };
         self.signatures.get(name).map(parse).transpose()
@@ -92,7 +101,9 @@ impl Support {
 
     /// Whether a native type has this name in Scheme.
     pub fn has_owner(&self, name: &str) -> bool {
-        self.signatures.keys().any(|key| key.split_once('.').is_some_and(|(owner, _)| owner == name))
+        self.signatures
+            .keys()
+            .any(|key| key.split_once('.').is_some_and(|(owner, _)| owner == name))
     }
 
     pub fn is_vector(&self, ty: &str) -> bool {

@@ -18,8 +18,13 @@ use crate::{Error, Result};
 
 pub fn writers(program: &Program, linked: &Linked, tabled: &str) -> Result<String> {
     let path: Vec<String> = tabled.split("::").map(str::to_owned).collect();
-    let Entity::Data(root) = program.resolve(0, &Imports::default(), &path, Namespace::Types) else {
-        return Err(Error { file: tabled.to_owned(), line: 1, message: "there is no such type".into() });
+    let Entity::Data(root) = program.resolve(0, &Imports::default(), &path, Namespace::Types)
+    else {
+        return Err(Error {
+            file: tabled.to_owned(),
+            line: 1,
+            message: "there is no such type".into(),
+        });
     };
     let (mut types, mut text) = (vec![root], String::new());
     for index in 0.. {
@@ -47,10 +52,17 @@ fn gather(ty: &Type, types: &mut Vec<usize>, program: &Program) {
     ty.arguments().iter().for_each(|part| gather(part, types, program));
 }
 
-fn writer(program: &Program, linked: &Linked, index: usize, types: &mut Vec<usize>) -> Result<String> {
-    let (data, path, layout) = (&program.data[index], program.rust_path(index), program.layout(index));
+fn writer(
+    program: &Program,
+    linked: &Linked,
+    index: usize,
+    types: &mut Vec<usize>,
+) -> Result<String> {
+    let (data, path, layout) =
+        (&program.data[index], program.rust_path(index), program.layout(index));
     let is_whole = data.derives("PartialEq") || layout == Layout::Transparent;
-    let is_tested = |variant| linked.used.contains(&format!("{}?", program.constructor(index, variant)));
+    let is_tested =
+        |variant| linked.used.contains(&format!("{}?", program.constructor(index, variant)));
     let mut arms = String::new();
     let mut is_seen = is_whole;
     for (number, variant) in data.variants.iter().enumerate() {
@@ -58,7 +70,11 @@ fn writer(program: &Program, linked: &Linked, index: usize, types: &mut Vec<usiz
         cells.extend(data.is_enum.then(|| format!("{number}_u32.tabled()")));
         for (at, field) in variant.fields.iter().enumerate() {
             if is_whole || linked.used.contains(&program.accessor(index, number, at)) {
-                gather(&program.field_type(&Type::Of(Head::Data(index), Vec::new()), number, at)?, types, program);
+                gather(
+                    &program.field_type(&Type::Of(Head::Data(index), Vec::new()), number, at)?,
+                    types,
+                    program,
+                );
                 let _ = write!(bound, "{}: field_{at}, ", field.name);
                 cells.push(format!("field_{at}.tabled()"));
             } else {
@@ -74,7 +90,11 @@ fn writer(program: &Program, linked: &Linked, index: usize, types: &mut Vec<usiz
         let _ = writeln!(arms, "            {name} {{ {bound}.. }} => {value},");
     }
     let lifetimes: Vec<&str> = data.generics.lifetimes().map(|_| "'_").collect();
-    let body = if is_seen { format!("match self {{\n{arms}        }}") } else { "false.tabled()".to_owned() };
+    let body = if is_seen {
+        format!("match self {{\n{arms}        }}")
+    } else {
+        "false.tabled()".to_owned()
+    };
     Ok(format!(
         "impl Tabled for {path}<{}> {{\n    fn tabled(&self) -> Datum {{\n        {body}\n    }}\n}}\n\n",
         lifetimes.join(", ")

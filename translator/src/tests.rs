@@ -22,7 +22,8 @@ fn translated(rust: &str, support: &str) -> Result<Translation, String> {
 #[track_caller]
 fn assert_gives(rust: &str, expected: &str) {
     let scheme = translated(rust, "").unwrap().scheme;
-    let functions = scheme.split(";;; src/sample.rs").nth(1).and_then(|rest| rest.split(";;;").next());
+    let functions =
+        scheme.split(";;; src/sample.rs").nth(1).and_then(|rest| rest.split(";;;").next());
     let words = |text: &str| text.split_whitespace().collect::<Vec<_>>().join(" ");
     assert_eq!(words(functions.unwrap()), words(expected));
 }
@@ -85,7 +86,8 @@ fn a_support_definition_replaces_a_function_and_what_nothing_reaches_is_left_out
 
 #[test]
 fn the_tables_leave_out_the_fields_that_nothing_reads() {
-    let rust = "struct Table { read: u32, unread: Other } struct Other; fn f(t: &Table) -> u32 { t.read }";
+    let rust =
+        "struct Table { read: u32, unread: Other } struct Other; fn f(t: &Table) -> u32 { t.read }";
     let writers = translated(rust, "").unwrap().rust;
     assert!(writers.contains("record([field_0.tabled(), false.tabled()])"), "{writers}");
     assert!(!writers.contains("Other"), "{writers}");
@@ -94,7 +96,10 @@ fn the_tables_leave_out_the_fields_that_nothing_reads() {
 #[test]
 fn what_has_no_translation_is_an_error_with_its_place() {
     let faults = [
-        ("fn f(v: &[u32]) {\n v.rotate(); }", "2: the method `rotate` of `Vec<u32>` has no translation"),
+        (
+            "fn f(v: &[u32]) {\n v.rotate(); }",
+            "2: the method `rotate` of `Vec<u32>` has no translation",
+        ),
         ("fn f() {\n\n std::process::abort() }", "3: `std::process::abort` has no translation"),
         ("fn f() { println!() }", "1: `println!` has no translation"),
         ("fn f(v: &mut &[u32]) {}", "1: a `&mut` to a reference has no translation"),

@@ -52,7 +52,8 @@ impl Program {
         let ty = Type::Of(Head::Data(data), Vec::new());
         let variants = &self.data[data].variants;
         let variant = variants.iter().position(|variant| variant.is_default).unwrap_or(0);
-        let field = |field| self.default_of(&self.field_type(&ty, variant, field).map_err(|e| e.message)?);
+        let field =
+            |field| self.default_of(&self.field_type(&ty, variant, field).map_err(|e| e.message)?);
         let fields = (0..variants[variant].fields.len()).map(field).collect::<Result<_, _>>()?;
         Ok(Code::lambda([], self.construct(data, variant, fields)))
     }
@@ -67,7 +68,10 @@ impl Program {
                 }
                 within.push(index);
                 self.layout(index) == Layout::Record
-                    || self.field_types(ty, index).iter().any(|field| self.needs_copy(field, within))
+                    || self
+                        .field_types(ty, index)
+                        .iter()
+                        .any(|field| self.needs_copy(field, within))
             }
             Some(Head::Native(_)) if self.has_identity(ty) => true,
             Some(Head::Native(_) | Head::Tuple) => {
@@ -104,7 +108,11 @@ impl Program {
                 let held = self.field(data, index, number, original.clone());
                 let part = self.field_type(&ty, index, number).map_err(|error| error.message)?;
                 let is_borrowed = matches!(field.ty, syn::Type::Reference(_));
-                fields.push(if is_borrowed { held.clone() } else { self.cloned(&part, held.clone())? });
+                fields.push(if is_borrowed {
+                    held.clone()
+                } else {
+                    self.cloned(&part, held.clone())?
+                });
                 differs |= fields[number] != held;
             }
             let copy = self.construct(data, index, fields);
@@ -131,7 +139,8 @@ impl Program {
 
     fn field_types(&self, ty: &Type, data: usize) -> Vec<Type> {
         let variants = self.data[data].variants.iter().enumerate();
-        let fields = variants.flat_map(|(at, variant)| (0..variant.fields.len()).map(move |f| (at, f)));
+        let fields =
+            variants.flat_map(|(at, variant)| (0..variant.fields.len()).map(move |f| (at, f)));
         fields.filter_map(|(variant, field)| self.field_type(ty, variant, field).ok()).collect()
     }
 
@@ -140,12 +149,11 @@ impl Program {
         let is_custom = |ty: &Type| {
             matches!(ty.head(), Some(Head::Data(_))) && self.own_method(ty, "eq").is_some()
         };
-        let is_irregular = |ty: &Type| is_custom(ty) || ["Map", "Set", "ImMap"].contains(&ty.name());
+        let is_irregular =
+            |ty: &Type| is_custom(ty) || ["Map", "Set", "ImMap"].contains(&ty.name());
         match self.own_method(ty.uncounted(), "eq") {
             Some(name) if is_custom(ty.uncounted()) => Ok(Code::reads(&name, [first, second])),
-            _ if self.holds(ty, &is_irregular, &mut Vec::new()) => {
-                self.lacks(ty, "`==`")
-            }
+            _ if self.holds(ty, &is_irregular, &mut Vec::new()) => self.lacks(ty, "`==`"),
             _ if self.is_immediate(ty) => Ok(Code::reads("eqv?", [first, second])),
             _ => Ok(match ty.head() {
                 Some(&Head::Data(data)) if self.layout(data) == Layout::Tagged => {
@@ -159,7 +167,9 @@ impl Program {
     /// The common cases need no walk over the operands.
     fn equal_variants(&self, ty: &Type, data: usize, first: Code, second: Code) -> Code {
         let variants = &self.data[data].variants;
-        if let Some(variant) = (0..variants.len()).find(|&at| second.is(&self.constructor(data, at))) {
+        if let Some(variant) =
+            (0..variants.len()).find(|&at| second.is(&self.constructor(data, at)))
+        {
             return self.is_variant(data, variant, first);
         }
         let is_flat = variants.iter().all(|variant| variant.fields.len() < 2)
@@ -182,7 +192,9 @@ impl Program {
         match ty.uncounted() {
             ty if ty.is_integer() => Ok(Code::reads("number->string", [value])),
             ty if ty.name() == "String" => Ok(value),
-            ty if let Some(name) = self.own_method(ty, "to_string") => Ok(Code::reads(&name, [value])),
+            ty if let Some(name) = self.own_method(ty, "to_string") => {
+                Ok(Code::reads(&name, [value]))
+            }
             ty => self.lacks(ty, "`Display`"),
         }
     }
@@ -190,7 +202,8 @@ impl Program {
     /// What `into` does.
     pub fn converted(&self, from: &Type, to: &Type, value: Code) -> Derived {
         let (from, to) = (from.uncounted(), to.uncounted());
-        let is_alike = |ty: &Type| ty.head() == from.head() || (ty.is_integer() && from.is_integer());
+        let is_alike =
+            |ty: &Type| ty.head() == from.head() || (ty.is_integer() && from.is_integer());
         for &function in self.methods(to, "from") {
             let signature = self.signature(function).map_err(|error| error.message)?;
             if signature.parameters.iter().flatten().any(|ty| is_alike(ty.uncounted())) {
@@ -200,7 +213,9 @@ impl Program {
         match (from.name(), to.name()) {
             ("Vec", "Vec") => self.cloned(&Type::native("Vec", from.arguments()), value),
             _ if is_alike(to) => Ok(value),
-            ("bool", _) if to.is_integer() => Ok(value.choose(Code::constant(1), Code::constant(0))),
+            ("bool", _) if to.is_integer() => {
+                Ok(value.choose(Code::constant(1), Code::constant(0)))
+            }
             ("char", _) if to.is_integer() => Ok(Code::reads("char->integer", [value])),
             (_, "char") if from.is_integer() => Ok(Code::reads("integer->char", [value])),
             ("char", "String") => self.display(from, value),
@@ -215,7 +230,11 @@ impl Program {
         let bits = |ty: &Type| ty.name()[1..].parse().unwrap_or(64_u32);
         if !(from.is_integer() && to.is_integer()) {
             let is_number = to.is_integer() && !["bool", "char"].contains(&from.name());
-            return if is_number && self.is_immediate(from) { Ok(value) } else { self.converted(from, to, value) };
+            return if is_number && self.is_immediate(from) {
+                Ok(value)
+            } else {
+                self.converted(from, to, value)
+            };
         }
         // A length or an index is taken to fit in 32 bits.
         let held = if from.name() == "usize" { 31 } else { bits(from) };
@@ -244,7 +263,9 @@ impl Program {
             ("Map" | "ImMap", [key, value]) => {
                 Some(Type::Of(Head::Tuple, vec![key.clone(), reached(value)]))
             }
-            (name, [item]) if name == "Option" || self.support.is_vector(name) => Some(reached(item)),
+            (name, [item]) if name == "Option" || self.support.is_vector(name) => {
+                Some(reached(item))
+            }
             _ => None,
         }
     }
@@ -266,7 +287,9 @@ impl Program {
 
     pub fn collect(&self, ty: &Type, items: Code) -> Derived {
         let ty = ty.uncounted();
-        let Some(name) = self.own_method(ty, "from_iter") else { return self.lacks(ty, "`collect`") };
+        let Some(name) = self.own_method(ty, "from_iter") else {
+            return self.lacks(ty, "`collect`");
+        };
         let inner = ["Option", "Result"].contains(&ty.name());
         let inner = inner.then(|| procedure(|items| self.collect(&ty.arguments()[0], items)));
         Ok(Code::writes(&name, std::iter::once(items).chain(inner.transpose()?)))

@@ -1,7 +1,8 @@
 ;;; Rust's integers, which are Scheme's exact ones.
 
 (define powers-of-two
-  (do ((count 64 (- count 1)) (powers '() (cons (expt 2 count) powers))) ((< count 0) (list->vector powers))))
+  (do ((count 64 (- count 1)) (powers '() (cons (expt 2 count) powers)))
+      ((< count 0) (list->vector powers))))
 
 (define (shift-left n count) (* n (vector-ref powers-of-two count)))
 (define (shift-right n count)
@@ -42,6 +43,9 @@
 (define (integer.ilog2 n) (if (< n 2) 0 (+ (integer.ilog2 (quotient n 2)) 1)))
 ;; fn(T) -> u32
 (define (unsigned.count-ones n) (if (= n 0) 0 (+ (unsigned.count-ones (bitwise-and n (- n 1))) 1)))
+;; Of a number that is not 0.
+;; fn(T) -> u32
+(define (unsigned.trailing-zeros n) (unsigned.count-ones (bitwise-and (- n 1) (bitwise-not n))))
 ;; fn(T) -> bool
 (define (unsigned.is-power-of-two n) (= (unsigned.count-ones n) 1))
 ;; fn(T, T) -> bool

@@ -48,10 +48,12 @@
 ;; fn(Iter<T>) -> Iter<T>
 (define (iter.rev items) (lambda (back?) (items (not back?))))
 ;; fn(Iter<T>, fn(T) -> U) -> Iter<U>
-(define (iter.map items f) (lambda (back?) (let ((item (items back?))) (and item (some (f (held item)))))))
+(define (iter.map items f)
+  (lambda (back?) (let ((item (items back?))) (and item (some (f (held item)))))))
 ;; fn(Iter<T>, fn(T) -> Option<U>) -> Iter<U>
 (define (iter.filter-map items f)
-  (lambda (back?) (let next () (let ((item (items back?))) (and item (or (f (held item)) (next)))))))
+  (lambda (back?)
+    (let next () (let ((item (items back?))) (and item (or (f (held item)) (next)))))))
 ;; fn(Iter<T>, fn(&T) -> bool) -> Iter<T>
 (define (iter.filter items holds?) (iter.filter-map items (lambda (x) (and (holds? x) (some x)))))
 ;; fn(Iter<T>, fn(T) -> Option<U>) -> Iter<U>
@@ -59,7 +61,9 @@
 ;; fn(Iter<T>, fn(&T) -> bool) -> Iter<T>
 (define (iter.take-while items holds?)
   (lambda (back?)
-    (let ((item (and items (option.filter (items #f) holds?)))) (if (not item) (set! items #f)) item)))
+    (let ((item (and items (option.filter (items #f) holds?))))
+      (if (not item) (set! items #f))
+      item)))
 ;; fn(Iter<T>, fn(&T) -> bool) -> Iter<T>
 (define (iter.skip-while items holds?)
   (iter.filter items (lambda (x) (if (and holds? (not (holds? x))) (set! holds? #f)) (not holds?))))
@@ -72,12 +76,14 @@
 ;; fn(Iter<T>, usize) -> Iter<T>
 (define (iter.step-by items step)
   (let ((skipped 0))
-    (from-front (lambda () (let ((item (iter.nth items skipped))) (set! skipped (- step 1)) item)))))
+    (from-front (lambda ()
+                  (let ((item (iter.nth items skipped))) (set! skipped (- step 1)) item)))))
 ;; fn(Iter<T>) -> Iter<(usize, T)>
 (define (iter.enumerate items) (iter.zip (range.iter (vector 0 #f)) items))
 ;; fn(Iter<T>, Iter<U>) -> Iter<(T, U)>
 (define (iter.zip these those)
-  (from-front (lambda () (let* ((a (these #f)) (b (and a (those #f)))) (and b (vector (held a) (held b)))))))
+  (from-front (lambda ()
+                (let* ((a (these #f)) (b (and a (those #f)))) (and b (vector (held a) (held b)))))))
 ;; fn(Iter<T>, Iter<T>) -> Iter<T>
 (define (iter.chain these those)
   (lambda (back?)
@@ -90,7 +96,8 @@
     (from-front (lambda ()
                   (let next ()
                     (or (and inner (inner #f))
-                        (let ((item (items #f))) (and item (begin (set! inner (f (held item))) (next))))))))))
+                        (let ((item (items #f)))
+                          (and item (begin (set! inner (f (held item))) (next))))))))))
 ;; fn(Iter<C>, Items<C, T>) -> Iter<T>
 (define (iter.flatten items inner) (iter.flat-map items inner))
 
@@ -143,9 +150,11 @@
 ;; fn(Iter<T>) -> Option<T>
 (define (iter.min items) (iter.reduce items any.min))
 ;; fn(Iter<T>, fn(&T) -> K) -> Option<T>
-(define (iter.max-by-key items key) (iter.reduce items (lambda (a b) (if (> (any.cmp (key a) (key b)) 0) a b))))
+(define (iter.max-by-key items key)
+  (iter.reduce items (lambda (a b) (if (> (any.cmp (key a) (key b)) 0) a b))))
 ;; fn(Iter<T>, fn(&T) -> K) -> Option<T>
-(define (iter.min-by-key items key) (iter.reduce items (lambda (a b) (if (> (any.cmp (key a) (key b)) 0) b a))))
+(define (iter.min-by-key items key)
+  (iter.reduce items (lambda (a b) (if (> (any.cmp (key a) (key b)) 0) b a))))
 ;; fn(Iter<T>, fn(T) -> Option<U>) -> Option<U>
 (define (iter.find-map items f)
   (let ((item (items #f))) (and item (or (f (held item)) (iter.find-map items f)))))
@@ -160,7 +169,8 @@
   (let ((item (items #f))) (or (not item) (and (holds? (held item)) (iter.all items holds?)))))
 ;; fn(Iter<T>, fn(T) -> bool) -> Option<usize>
 (define (iter.position items holds?)
-  (let next ((index 0)) (let ((item (items #f))) (and item (if (holds? (held item)) index (next (+ index 1)))))))
+  (let next ((index 0))
+    (let ((item (items #f))) (and item (if (holds? (held item)) index (next (+ index 1)))))))
 ;; fn(Iter<T>, fn(T) -> bool) -> Option<usize>
 (define (iter.rposition items holds?) (and (iter.any (iter.rev items) holds?) (iter.count items)))
 ;; fn(Iter<T>, Iter<T>, Equal<T>) -> bool
@@ -175,4 +185,5 @@
 ;; fn(Iter<(T, U)>) -> (Vec<T>, Vec<U>)
 (define (iter.unzip items)
   (let ((pairs (vec.from-iter items)))
-    (vector (vec.map pairs (lambda (x) (vector-ref x 0))) (vec.map pairs (lambda (x) (vector-ref x 1))))))
+    (vector (vec.map pairs (lambda (x) (vector-ref x 0)))
+            (vec.map pairs (lambda (x) (vector-ref x 1))))))

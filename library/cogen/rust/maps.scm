@@ -23,7 +23,8 @@
 (define (bucket-index buckets hash) (remainder hash (vector-length buckets)))
 
 (define (find-entry m key hash)
-  (let ((buckets (vector-ref m 0))) (search (vector-ref buckets (bucket-index buckets hash)) key hash)))
+  (let ((buckets (vector-ref m 0)))
+    (search (vector-ref buckets (bucket-index buckets hash)) key hash)))
 
 (define (link-entry! buckets entry)
   (let ((index (bucket-index buckets (vector-ref entry 2))))
@@ -52,7 +53,8 @@
 (define (map.at m key) (option.unwrap (map.get m key)))
 (define (map.from-iter items) (let ((m (map.new))) (map.extend m items) m))
 (define (map.clone m clone-key clone-value)
-  (map.from-iter (iter.map (map.iter m) (lambda (entry) (clone-tuple entry clone-key clone-value)))))
+  (map.from-iter (iter.map (map.iter m)
+                           (lambda (entry) (clone-tuple entry clone-key clone-value)))))
 
 ;; fn() -> Map<K, V>
 (define (map.new) (vector (vector #f) 0))
@@ -64,14 +66,18 @@
 (define (map.clear m) (overwrite! m (map.new)))
 ;; fn(&Map<K, V>, &K) -> Option<&V>
 (define (map.get m key)
-  (let ((entry (and (> (map.len m) 0) (find-entry m key (hash-of key))))) (and entry (some (entry-value entry)))))
+  (let ((entry (and (> (map.len m) 0) (find-entry m key (hash-of key)))))
+    (and entry (some (entry-value entry)))))
 ;; fn(&mut Map<K, V>, &K, Reach<V>) -> Option<&mut V>
-(define (map.get-mut m key reach) (let ((entry (find-entry m key (hash-of key)))) (and entry (reach entry 1))))
+(define (map.get-mut m key reach)
+  (let ((entry (find-entry m key (hash-of key)))) (and entry (reach entry 1))))
 ;; fn(&Map<K, V>, &K) -> bool
 (define (map.contains-key m key) (option.is-some (map.get m key)))
 ;; fn(&mut Map<K, V>, K, V) -> Option<V>
 (define (map.insert m key value)
-  (let* ((hash (hash-of key)) (entry (find-entry m key hash)) (old (and entry (some (entry-value entry)))))
+  (let* ((hash (hash-of key))
+         (entry (find-entry m key hash))
+         (old (and entry (some (entry-value entry)))))
     (if entry (vector-set! entry 1 value) (add-entry! m key value hash))
     old))
 ;; fn(&mut Map<K, V>, &K) -> Option<V>
@@ -83,11 +89,13 @@
            (vector-set! m 1 (- (map.len m) 1))
            (some (entry-value entry))))))
 ;; fn(&mut Map<K, V>, Iter<(K, V)>)
-(define (map.extend m items) (iter.for-each items (lambda (x) (map.insert m (vector-ref x 0) (vector-ref x 1)))))
+(define (map.extend m items)
+  (iter.for-each items (lambda (x) (map.insert m (vector-ref x 0) (vector-ref x 1)))))
 ;; fn(&mut Map<K, V>, fn(&K, &mut V) -> bool, Reach<V>)
 (define (map.retain m keeps? reach)
   (let ((all (vec.from-iter (map.keys m))))
-    (iter.for-each (vec.iter all) (lambda (key) (or (keeps? key (map.get-mut m key reach)) (map.remove m key))))))
+    (iter.for-each (vec.iter all)
+                   (lambda (key) (or (keeps? key (map.get-mut m key reach)) (map.remove m key))))))
 ;; fn(&Map<K, V>) -> Iter<(&K, &V)>
 (define (map.iter m) (over (entries (vector-ref m 0)) key-and-value))
 ;; fn(Map<K, V>) -> Iter<(K, V)>
@@ -96,6 +104,8 @@
 (define (map.keys m) (over (entries (vector-ref m 0)) entry-key))
 ;; fn(&Map<K, V>) -> Iter<&V>
 (define (map.values m) (over (entries (vector-ref m 0)) entry-value))
+;; fn(Map<K, V>) -> Iter<V>
+(define (map.into-values m) (map.values m))
 ;; fn(&mut Map<K, V>, Reach<V>) -> Iter<&mut V>
 (define (map.values-mut m reach) (over (entries (vector-ref m 0)) (lambda (entry) (reach entry 1))))
 
@@ -106,7 +116,8 @@
   (let* ((m (vector-ref wanted 0)) (key (vector-ref wanted 1)) (hash (hash-of key)))
     (reach (or (find-entry m key hash) (add-entry! m key (make) hash)) 1)))
 ;; fn(MapEntry<K, V>, V, Reach<V>) -> &mut V
-(define (map-entry.or-insert wanted value reach) (map-entry.or-insert-with wanted (lambda () value) reach))
+(define (map-entry.or-insert wanted value reach)
+  (map-entry.or-insert-with wanted (lambda () value) reach))
 ;; fn(MapEntry<K, V>, Default<V>, Reach<V>) -> &mut V
 (define (map-entry.or-default wanted make reach) (map-entry.or-insert-with wanted make reach))
 
@@ -129,6 +140,8 @@
 (define (set.remove s x) (map.remove s x))
 ;; fn(&mut Set<T>, Iter<T>)
 (define (set.extend s items) (iter.for-each items (lambda (x) (set.insert s x))))
+;; fn(&mut Set<T>, fn(&T) -> bool)
+(define (set.retain s keeps?) (map.retain s (lambda (x truth) (keeps? x)) item-itself))
 ;; fn(&Set<T>) -> Iter<&T>
 (define (set.iter s) (map.keys s))
 ;; fn(Set<T>) -> Iter<T>
@@ -149,18 +162,23 @@
          (let ((index (index-of hash)))
            (with-item trie index (trie-with (vector-ref trie index) hash (* scale 8) change))))
         ((or (not trie) (eq? (vector-ref trie 2) hash)) (change trie))
-        (else (trie-with (with-item (new-items 8) (index-of (vector-ref trie 2)) trie) hash scale change))))
+        (else (trie-with (with-item (new-items 8) (index-of (vector-ref trie 2)) trie)
+                         hash
+                         scale
+                         change))))
 
 (define (trie-entries trie rest)
   (if (branch? trie)
-      (do ((index 0 (+ index 1)) (all rest (trie-entries (vector-ref trie index) all))) ((= index 8) all))
+      (do ((index 0 (+ index 1)) (all rest (trie-entries (vector-ref trie index) all)))
+          ((= index 8) all))
       (bucket-entries trie rest)))
 
 ;; Gives the old value of the key, and makes the new one what an option holds.
 (define (trie-change! m key new)
   (let* ((hash (hash-of key)) (old (search (trie-bucket (vector-ref m 0) hash) key hash)))
     (define (change bucket)
-      (let ((others (if old (without bucket old) bucket))) (if new (vector key (held new) hash others) others)))
+      (let ((others (if old (without bucket old) bucket)))
+        (if new (vector key (held new) hash others) others)))
     (vector-set! m 0 (trie-with (vector-ref m 0) hash 1 change))
     (vector-set! m 1 (+ (map.len m) (if new 1 0) (if old -1 0)))
     (and old (some (entry-value old)))))
@@ -189,5 +207,7 @@
 (define (im-map.remove m key clone) (option.map (trie-change! m key #f) clone))
 ;; fn(&ImMap<K, V>) -> Iter<(&K, &V)>
 (define (im-map.iter m) (over (trie-entries (vector-ref m 0) '()) key-and-value))
+;; fn(&ImMap<K, V>) -> Iter<&V>
+(define (im-map.values m) (over (trie-entries (vector-ref m 0) '()) entry-value))
 ;; fn(&ImMap<K, V>) -> Iter<&K>
 (define (im-map.keys m) (over (trie-entries (vector-ref m 0) '()) entry-key))

@@ -5,7 +5,8 @@
 
 ;; fn(char) -> usize
 (define (char.len-utf8 c)
-  (let ((code (char->integer c))) (cond ((< code #x80) 1) ((< code #x800) 2) ((< code #x10000) 3) (else 4))))
+  (let ((code (char->integer c)))
+    (cond ((< code #x80) 1) ((< code #x800) 2) ((< code #x10000) 3) (else 4))))
 (define (char.to-string c) (string c))
 (define (bool.to-string holds) (if holds "true" "false"))
 
@@ -65,15 +66,23 @@
     (and (<= at end) (string=? (substring text 0 at) prefix) (substring text at end))))
 ;; fn(String, P) -> Option<String>
 (define (string.strip-suffix text pattern)
-  (let* ((suffix (pattern-text pattern)) (end (string-length text)) (at (- end (string-length suffix))))
+  (let* ((suffix (pattern-text pattern))
+         (end (string-length text))
+         (at (- end (string-length suffix))))
     (and (>= at 0) (string=? (substring text at end) suffix) (substring text 0 at))))
+;; fn(String, P) -> bool
+(define (string.contains text pattern)
+  (or (string.starts-with text pattern)
+      (and (not (string.is-empty text))
+           (string.contains (substring text 1 (string-length text)) pattern))))
 ;; fn(String, P) -> bool
 (define (string.starts-with text pattern) (option.is-some (string.strip-prefix text pattern)))
 ;; fn(String, P) -> bool
 (define (string.ends-with text pattern) (option.is-some (string.strip-suffix text pattern)))
 ;; fn(String) -> String
 (define (string.to-ascii-lowercase text)
-  (list->string (map (lambda (c) (if (char<=? #\A c #\Z) (char-downcase c) c)) (string->list text))))
+  (list->string (map (lambda (c) (if (char<=? #\A c #\Z) (char-downcase c) c))
+                     (string->list text))))
 ;; fn(&mut String, String)
 (define (string.push-str place text) (set-place! place (string-append (place-value place) text)))
 ;; fn(&mut String, char)

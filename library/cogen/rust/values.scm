@@ -52,7 +52,11 @@
          (and (vector? b)
               (if (vec? a)
                   (and (= (vec.len a) (vec.len b))
-                       (equal-items? (vec-items a) (vec-start a) (vec-items b) (vec-start b) (vec.len a)))
+                       (equal-items? (vec-items a)
+                                     (vec-start a)
+                                     (vec-items b)
+                                     (vec-start b)
+                                     (vec.len a)))
                   (and (= (vector-length a) (vector-length b))
                        (equal-items? a 0 b 0 (vector-length a))))))
         ((pair? a) (and (pair? b) (eq? (cdr a) (cdr b)) (equal-values? (car a) (car b))))
@@ -63,11 +67,13 @@
 
 ;; For an enum none of whose variants holds more than one number, character or truth value.
 (define (equal-variants? a b)
-  (and (eq? (vector-ref a 0) (vector-ref b 0)) (or (eq? a b) (eqv? (vector-ref a 1) (vector-ref b 1)))))
+  (and (eq? (vector-ref a 0) (vector-ref b 0))
+       (or (eq? a b) (eqv? (vector-ref a 1) (vector-ref b 1)))))
 
 (define (equal-items? these i those j count)
   (or (= count 0)
-      (and (let ((a (vector-ref these i)) (b (vector-ref those j))) (or (eq? a b) (equal-values? a b)))
+      (and (let ((a (vector-ref these i)) (b (vector-ref those j)))
+             (or (eq? a b) (equal-values? a b)))
            (equal-items? these (+ i 1) those (+ j 1) (- count 1)))))
 
 (define (hash-of x)
@@ -75,7 +81,8 @@
          (if (vec? x)
              (hash-items (vec-items x) (vec-start x) (+ (vec-start x) (vec.len x)))
              (hash-items x 0 (vector-length x))))
-        ((number? x) (if (and (exact? x) (integer? x)) (bitwise-and x #x3fffffff) (hash-of (number->string x))))
+        ((number? x)
+         (if (and (exact? x) (integer? x)) (bitwise-and x #x3fffffff) (hash-of (number->string x))))
         ((pair? x) (hash-of (car x)))
         ((char? x) (char->integer x))
         ((string? x)
@@ -212,6 +219,9 @@
 (define (option.clone o clone) (option.map o clone))
 ;; fn(&mut Option<T>) -> Option<T>
 (define (option.take place) (let ((old (place-value place))) (set-place! place #f) old))
+;; fn(&mut Option<T>, fn(&mut T) -> bool, Reach<T>) -> Option<T>
+(define (option.take-if place holds? reach)
+  (and (place-value place) (holds? (option.as-mut place reach)) (option.take place)))
 ;; fn(&mut Option<T>, T) -> Option<T>
 (define (option.replace place x) (let ((old (place-value place))) (set-place! place (some x)) old))
 ;; fn(&mut Option<T>, Reach<T>) -> Option<&mut T>
@@ -262,7 +272,8 @@
 ;; fn(Result<T, E>, fn(E) -> T) -> T
 (define (result.unwrap-or-else r default) (if (result.is-ok r) (held r) (default (car r))))
 ;; fn(Result<Option<T>, E>) -> Option<Result<T, E>>
-(define (result.transpose r) (and (or (result.is-err r) (held r)) (some (if (result.is-ok r) (held r) r))))
+(define (result.transpose r)
+  (and (or (result.is-err r) (held r)) (some (if (result.is-ok r) (held r) r))))
 (define (result.from-iter items collect) (collect-until result.is-err items collect))
 
 ;; Collects what the items hold, unless one of them fails.

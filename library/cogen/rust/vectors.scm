@@ -20,7 +20,8 @@
 (define (vec.slice v range) (vec.view v (vector-ref range 0) (or (vector-ref range 1) (vec.len v))))
 (define (vec.clone v clone) (vec.map v clone))
 (define (vec.repeated x count clone)
-  (let ((v (vec-of (make-vector count x)))) (if (and (vector? x) (not (eq? (clone x) x))) (vec.map v clone) v)))
+  (let ((v (vec-of (make-vector count x))))
+    (if (and (vector? x) (not (eq? (clone x) x))) (vec.map v clone) v)))
 (define (vec.from-iter items) (let ((v (vec.new))) (vec.extend v items) v))
 
 ;;; Making and reading
@@ -47,7 +48,8 @@
     (do ((index 0 (+ index 1))) ((= index (vector-length items)) (vec-of items))
       (vector-set! items index (f (vec.at v index))))))
 ;; fn(&Vec<Vec<T>>, Clone<T>) -> Vec<T>
-(define (vec.concat parts clone) (vec.from-iter (iter.map (iter.flat-map (vec.iter parts) vec.iter) clone)))
+(define (vec.concat parts clone)
+  (vec.from-iter (iter.map (iter.flat-map (vec.iter parts) vec.iter) clone)))
 ;; fn(&Vec<T>) -> usize
 (define (vec.len v) (vector-ref v 3))
 ;; fn(&Vec<T>) -> bool
@@ -68,13 +70,18 @@
 ;; fn(&Vec<T>, usize) -> (&Vec<T>, &Vec<T>)
 (define (vec.split-at v at) (vector (vec.view v 0 at) (vec.view v at (vec.len v))))
 ;; fn(&Vec<T>) -> Option<(&T, &Vec<T>)>
-(define (vec.split-first v) (and (> (vec.len v) 0) (vector (vec.at v 0) (vec.view v 1 (vec.len v)))))
+(define (vec.split-first v)
+  (and (> (vec.len v) 0) (vector (vec.at v 0) (vec.view v 1 (vec.len v)))))
 ;; fn(&Vec<T>) -> Option<(&T, &Vec<T>)>
 (define (vec.split-last v)
   (let ((last (- (vec.len v) 1))) (and (>= last 0) (vector (vec.at v last) (vec.view v 0 last)))))
 ;; fn(&Vec<T>, &T, Equal<T>) -> bool
 (define (vec.contains v x same?)
-  (let next ((index 0)) (and (< index (vec.len v)) (or (same? (vec.at v index) x) (next (+ index 1))))))
+  (let next ((index 0))
+    (and (< index (vec.len v)) (or (same? (vec.at v index) x) (next (+ index 1))))))
+;; fn(&Vec<T>, &Vec<T>, Equal<T>) -> bool
+(define (vec.starts-with v start same?)
+  (iter.eq (iter.take (vec.iter v) (vec.len start)) (vec.iter start) same?))
 ;; fn(&Vec<T>, fn(&T) -> bool) -> usize
 (define (vec.partition-point v holds?)
   (let next ((low 0) (high (vec.len v)))
@@ -103,7 +110,8 @@
   (iter.map (range.iter (vector 0 (vec.len v))) (lambda (index) (vec.get-mut v index reach))))
 ;; fn(&Vec<T>, usize) -> Iter<&Vec<T>>
 (define (vec.windows v size)
-  (iter.map (range.iter (vector size (+ (vec.len v) 1))) (lambda (end) (vec.view v (- end size) end))))
+  (iter.map (range.iter (vector size (+ (vec.len v) 1)))
+            (lambda (end) (vec.view v (- end size) end))))
 ;; fn(&Vec<T>, usize) -> Iter<&Vec<T>>
 (define (vec.chunks v size)
   (iter.map (range.iter (vector 0 (unsigned.div-ceil (vec.len v) size)))
@@ -205,10 +213,16 @@
 ;; fn(&mut Vec<T>, Equal<T>)
 (define (vec.dedup v same?)
   (let ((last #f))
-    (vec.retain v (lambda (x) (and (not (and last (same? (held last) x))) (begin (set! last (some x)) #t))))))
+    (vec.retain v
+                (lambda (x)
+                  (and (not (and last (same? (held last) x))) (begin (set! last (some x)) #t))))))
+;; fn(&mut Vec<T>, fn(&T) -> K)
+(define (vec.dedup-by-key v key) (vec.dedup v (lambda (a b) (equal-values? (key a) (key b)))))
 ;; fn(&mut Vec<T>)
 (define (vec.reverse v)
-  (do ((low 0 (+ low 1)) (high (- (vec.len v) 1) (- high 1))) ((>= low high)) (vec.swap v low high)))
+  (do ((low 0 (+ low 1)) (high (- (vec.len v) 1) (- high 1)))
+      ((>= low high))
+    (vec.swap v low high)))
 
 ;;; Sorting, which is always stable
 
@@ -241,9 +255,11 @@
 (define (iter.for-each+vec.iter v f)
   (do ((index 0 (+ index 1))) ((= index (vec.len v))) (f (vec.at v index))))
 (define (iter.position+vec.iter v holds?)
-  (let next ((index 0)) (and (< index (vec.len v)) (if (holds? (vec.at v index)) index (next (+ index 1))))))
+  (let next ((index 0))
+    (and (< index (vec.len v)) (if (holds? (vec.at v index)) index (next (+ index 1))))))
 (define (iter.any+vec.iter v holds?) (option.is-some (iter.position+vec.iter v holds?)))
 (define (iter.all+vec.iter v holds?)
-  (let next ((index 0)) (or (= index (vec.len v)) (and (holds? (vec.at v index)) (next (+ index 1))))))
+  (let next ((index 0))
+    (or (= index (vec.len v)) (and (holds? (vec.at v index)) (next (+ index 1))))))
 (define (iter.enumerate+vec.iter v)
   (iter.map (range.iter (vector 0 (vec.len v))) (lambda (index) (vector index (vec.at v index)))))

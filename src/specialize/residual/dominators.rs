@@ -12,7 +12,8 @@ pub fn immediate_dominators(code: &Code) -> Vec<Option<BlockId>> {
     }
     // By rank.  The top level's is the greatest, and a dominator's is greater than its block's.
     let mut dominators: Vec<Option<usize>> = vec![None; order.len()];
-    let mut edges: Vec<(usize, usize)> = edges.iter().map(|edge| (ranks[edge.0.0 as usize], ranks[edge.1.0 as usize])).collect();
+    let mut edges: Vec<(usize, usize)> =
+        edges.iter().map(|edge| (ranks[edge.0.0 as usize], ranks[edge.1.0 as usize])).collect();
     edges.sort_by_key(|&(_, to)| std::cmp::Reverse(to));
     let top = order.len() - 1;
     let mut has_changed = true;
@@ -39,7 +40,8 @@ pub fn immediate_dominators(code: &Code) -> Vec<Option<BlockId>> {
 
 /// The blocks that the top level leads to, and the edges between them.
 fn postorder(code: &Code) -> (Vec<BlockId>, Vec<(BlockId, BlockId)>) {
-    let (mut order, mut edges, mut is_seen) = (Vec::new(), Vec::new(), vec![false; code.blocks.len()]);
+    let (mut order, mut edges, mut is_seen) =
+        (Vec::new(), Vec::new(), vec![false; code.blocks.len()]);
     let mut path = vec![(Code::TOP, children(code, Code::TOP))];
     while let Some((block, mut rest)) = path.pop() {
         let Some(next) = rest.pop() else {

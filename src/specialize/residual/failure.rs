@@ -17,7 +17,9 @@ const MOST_OBJECTS_SHOWN: usize = 10_000;
 /// One of the errors, in the interpreter's words.
 pub fn certain_failure(round: &Round, entry: FunctionId) -> Option<Diagnostic> {
     let code = &round.code;
-    if round.evidence.failures.is_empty() || !code[Code::TOP].statements.iter().all(Statement::is_removable) {
+    if round.evidence.failures.is_empty()
+        || !code[Code::TOP].statements.iter().all(Statement::is_removable)
+    {
         return None;
     }
     let block = failing_block(code, code[entry].body, &mut FxHashMap::default())?;
@@ -29,7 +31,11 @@ pub fn certain_failure(round: &Round, entry: FunctionId) -> Option<Diagnostic> {
 }
 
 /// A block that ends in an error, if every path from `block` comes to such a block.
-fn failing_block(code: &Code, block: BlockId, known: &mut FxHashMap<BlockId, Option<BlockId>>) -> Option<BlockId> {
+fn failing_block(
+    code: &Code,
+    block: BlockId,
+    known: &mut FxHashMap<BlockId, Option<BlockId>>,
+) -> Option<BlockId> {
     if let Some(&found) = known.get(&block) {
         return found;
     }
@@ -40,12 +46,15 @@ fn failing_block(code: &Code, block: BlockId, known: &mut FxHashMap<BlockId, Opt
     let found = match (first.map(|statement| statement.operation), &code[block].exit) {
         (Some(Operation::CallProcedure(function)), _) => from(code[function].body),
         (Some(Operation::Primitive(primitive)), Exit::Stop) => {
-            let is_error = primitive.effect() == crate::runtime::Effect::Aborts && primitive != Primitive::Exit;
+            let is_error = primitive.effect() == crate::runtime::Effect::Aborts
+                && primitive != Primitive::Exit;
             is_error.then_some(block)
         }
         // A primitive that is given the wrong thing is no effect of itself.
         (None, Exit::Stop) => Some(block),
-        (None, &Exit::If(_, consequent, alternative)) => from(consequent).filter(|_| from(alternative).is_some()),
+        (None, &Exit::If(_, consequent, alternative)) => {
+            from(consequent).filter(|_| from(alternative).is_some())
+        }
         (None, &Exit::Jump(label, _)) => from(code[label].body),
         (Some(_), _) | (None, Exit::Return(_)) => None,
     };
@@ -65,12 +74,21 @@ fn shown(round: &Round, value: Value) -> Datum {
 
 fn message(primitive: Primitive, operands: Vec<Datum>) -> String {
     let (start, rest) = match (primitive, &operands[..]) {
-        (Primitive::Error, [Datum { kind: Kind::String(text), .. }, rest @ ..]) => (text.to_string(), rest),
-        (Primitive::Error, [who, Datum { kind: Kind::String(text), .. }, rest @ ..]) if who.as_symbol().is_some() => {
+        (Primitive::Error, [Datum { kind: Kind::String(text), .. }, rest @ ..]) => {
+            (text.to_string(), rest)
+        }
+        (Primitive::Error, [who, Datum { kind: Kind::String(text), .. }, rest @ ..])
+            if who.as_symbol().is_some() =>
+        {
             (format!("{who}: {text}"), rest)
         }
         (Primitive::Error, [first, rest @ ..]) => (first.to_string(), rest),
-        _ => return format!("the interpreter fails on this program, at {}", forms::primitive(primitive, operands)),
+        _ => {
+            return format!(
+                "the interpreter fails on this program, at {}",
+                forms::primitive(primitive, operands)
+            );
+        }
     };
     rest.iter().fold(start, |text, operand| format!("{text} {operand}"))
 }

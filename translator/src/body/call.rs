@@ -64,7 +64,8 @@ impl Translator<'_> {
             ([.., "deeper"], [syn::Expr::Closure(closure)]) => {
                 let ty = self.types.fresh();
                 self.expect(&ty, expected);
-                let code = self.procedure(Vec::new(), &ty, |this| this.check(&closure.body, &ty))?;
+                let code =
+                    self.procedure(Vec::new(), &ty, |this| this.check(&closure.body, &ty))?;
                 return Ok(Some(Value::new(code.parts()[0].clone(), ty)));
             }
             ([.., "mem", "take"], [target]) => {
@@ -78,7 +79,8 @@ impl Translator<'_> {
                 (place, new)
             }
             ([.., "mem", "swap"], [first, second]) => {
-                let (first, second, mut setup) = (self.borrowed(first)?, self.borrowed(second)?, Vec::new());
+                let (first, second, mut setup) =
+                    (self.borrowed(first)?, self.borrowed(second)?, Vec::new());
                 let (first, second) = (self.pin(first, &mut setup), self.pin(second, &mut setup));
                 let mut held = self.read(&second);
                 if self.has_identity(&second.ty) {
@@ -93,7 +95,11 @@ impl Translator<'_> {
         Ok(Some(Value::new(self.exchange(place, new), ty)))
     }
 
-    pub(super) fn method_call(&mut self, call: &syn::ExprMethodCall, expected: &Type) -> Result<Value> {
+    pub(super) fn method_call(
+        &mut self,
+        call: &syn::ExprMethodCall,
+        expected: &Type,
+    ) -> Result<Value> {
         let (mut place, name) = (self.place(&call.receiver)?, call.method.to_string());
         self.at = call.method.span();
         if let Some(method) = Trait::of(&name) {
@@ -148,7 +154,9 @@ impl Translator<'_> {
             Callee::Function(signature) => {
                 signature.parameters.iter().flatten().filter(|ty| !is_evidence(ty)).count()
             }
-            Callee::Constructor(_, data, variant) => self.program.data[*data].variants[*variant].fields.len(),
+            Callee::Constructor(_, data, variant) => {
+                self.program.data[*data].variants[*variant].fields.len()
+            }
             Callee::Trait(Trait::Default, _) => 0,
             Callee::Value(_) | Callee::Success(_) | Callee::Failure(_) | Callee::Trait(..) => 1,
         }
@@ -156,9 +164,12 @@ impl Translator<'_> {
 
     /// A procedure of the type `ty` that calls the callee.
     pub(super) fn as_procedure(&mut self, callee: Callee, ty: &Type) -> Result<Code> {
-        let Some((result, parameters)) = ty.arguments().split_last() else { return Ok(Code::unit()) };
+        let Some((result, parameters)) = ty.arguments().split_last() else {
+            return Ok(Code::unit());
+        };
         let names: Vec<String> = parameters.iter().map(|_| self.fresh("x")).collect();
-        let values = names.iter().zip(parameters).map(|(x, ty)| Value::new(Code::variable(x), ty.clone()));
+        let values =
+            names.iter().zip(parameters).map(|(x, ty)| Value::new(Code::variable(x), ty.clone()));
         let value = self.apply(callee, values.map(Argument::Made).collect(), result)?;
         Ok(Code::lambda(names, self.coerce(value, result)?))
     }
@@ -174,7 +185,12 @@ impl Translator<'_> {
         Ok(self.as_procedure(Callee::Value(operator), wanted)?.after(setup))
     }
 
-    fn apply(&mut self, callee: Callee, arguments: Vec<Argument>, expected: &Type) -> Result<Value> {
+    fn apply(
+        &mut self,
+        callee: Callee,
+        arguments: Vec<Argument>,
+        expected: &Type,
+    ) -> Result<Value> {
         match callee {
             Callee::Value(operator) => {
                 let operator = self.immutable(operator);
@@ -192,12 +208,18 @@ impl Translator<'_> {
                 let mut operands = self.arguments(arguments, &parameters, &result, expected)?;
                 operands.extend(evidence.iter().map(|evidence| self.evidence(evidence)));
                 let is_identity = self.program.support.is_identity(&name);
-                let code = if is_identity { operands.swap_remove(0) } else { Code::call(effect, &name, operands) };
+                let code = if is_identity {
+                    operands.swap_remove(0)
+                } else {
+                    Code::call(effect, &name, operands)
+                };
                 Ok(Value::new(code, result))
             }
             Callee::Constructor(ty, data, variant) => {
-                let fields = (0..arguments.len()).map(|field| self.program.field_type(&ty, variant, field));
-                let fields = self.arguments(arguments, &fields.collect::<Result<Vec<_>>>()?, &ty, expected)?;
+                let fields =
+                    (0..arguments.len()).map(|field| self.program.field_type(&ty, variant, field));
+                let fields =
+                    self.arguments(arguments, &fields.collect::<Result<Vec<_>>>()?, &ty, expected)?;
                 Ok(Value::new(self.program.construct(data, variant, fields), ty))
             }
             Callee::Success(ty) => {
@@ -225,7 +247,9 @@ impl Translator<'_> {
         }
         let mut codes = vec![Code::unit(); arguments.len()];
         let mut arguments: Vec<_> = arguments.into_iter().enumerate().collect();
-        arguments.sort_by_key(|(_, argument)| matches!(argument, Argument::Written(syn::Expr::Closure(_))));
+        arguments.sort_by_key(|(_, argument)| {
+            matches!(argument, Argument::Written(syn::Expr::Closure(_)))
+        });
         let mut is_expected = false;
         for (index, argument) in arguments {
             codes[index] = match argument {

@@ -79,7 +79,11 @@ impl Translator<'_> {
                 let name = self.declare(&constant.ident.to_string(), false, ty);
                 return Ok(Some(Statement::Bindings(vec![(name, code)])));
             }
-            _ => return Err(self.error("only `use` and `const` have a translation within a function")),
+            _ => {
+                return Err(
+                    self.error("only `use` and `const` have a translation within a function")
+                );
+            }
         }
         Ok(None)
     }
@@ -91,12 +95,15 @@ impl Translator<'_> {
             pattern => (pattern, self.types.fresh()),
         };
         let Some(initial) = &local.init else {
-            let syn::Pat::Ident(named) = pattern else { return Err(self.error("this needs a value")) };
+            let syn::Pat::Ident(named) = pattern else {
+                return Err(self.error("this needs a value"));
+            };
             let name = self.declare(&named.ident.to_string(), true, ty);
             return Ok(Statement::Bindings(vec![(name, Code::truth(false))]));
         };
-        let is_taken_apart = matches!((pattern, &*initial.expr), (syn::Pat::Tuple(_), syn::Expr::Tuple(_)))
-            && !matches!(local.pat, syn::Pat::Type(_));
+        let is_taken_apart =
+            matches!((pattern, &*initial.expr), (syn::Pat::Tuple(_), syn::Expr::Tuple(_)))
+                && !matches!(local.pat, syn::Pat::Type(_));
         if initial.diverge.is_none() && !is_taken_apart {
             let code = self.check(&initial.expr, &ty)?;
             return Ok(Statement::Bindings(self.destructure(pattern, Value::new(code, ty))?));
@@ -174,7 +181,8 @@ impl Translator<'_> {
             steps.retain(|step| matches!(step, Step::Bind(..)));
         }
         let arms = arms.into_iter();
-        let code = arms.rfold(Code::unit(), |rest, (steps, taken)| self.guarded(steps, taken, rest));
+        let code =
+            arms.rfold(Code::unit(), |rest, (steps, taken)| self.guarded(steps, taken, rest));
         Ok(Value::new(code.after(setup), ty))
     }
 
@@ -203,7 +211,11 @@ impl Translator<'_> {
         Ok(Value::new(block(exit, self.coerce(value, expected)?), expected.clone()))
     }
 
-    pub(super) fn endless_loop(&mut self, repeat: &syn::ExprLoop, expected: &Type) -> Result<Value> {
+    pub(super) fn endless_loop(
+        &mut self,
+        repeat: &syn::ExprLoop,
+        expected: &Type,
+    ) -> Result<Value> {
         let name = self.fresh("loop");
         let (body, target) = self.round(repeat.label.as_ref(), &repeat.body, expected.clone())?;
         let body = body.then(Code::Again(name.clone(), Vec::new()));
@@ -295,7 +307,8 @@ impl Translator<'_> {
     }
 
     fn own_exit(&self) -> Result<(String, Type)> {
-        let target = self.functions.last().ok_or_else(|| self.error("this is not in a function"))?;
+        let target =
+            self.functions.last().ok_or_else(|| self.error("this is not in a function"))?;
         Ok((target.exit.clone(), target.ty.clone()))
     }
 
@@ -306,7 +319,8 @@ impl Translator<'_> {
 
     /// `?`.
     pub(super) fn attempt(&mut self, attempt: &syn::ExprTry) -> Result<Value> {
-        let (value, (exit, result), mut setup) = (self.infer(&attempt.expr)?, self.own_exit()?, Vec::new());
+        let (value, (exit, result), mut setup) =
+            (self.infer(&attempt.expr)?, self.own_exit()?, Vec::new());
         let ty = self.known(&value.ty)?;
         let tried = self.atom(value.code, &mut setup);
         let own: Vec<Type> = ty.arguments().iter().map(|_| self.types.fresh()).collect();
@@ -318,9 +332,13 @@ impl Translator<'_> {
                     self.unify(fault, &own[1])?;
                 }
                 let old = Code::reads("result.unwrap-err", [tried.clone()]);
-                let new = self.program.converted(&self.solved(fault), &self.solved(&own[1]), old.clone());
+                let new =
+                    self.program.converted(&self.solved(fault), &self.solved(&own[1]), old.clone());
                 let new = self.derived(new);
-                ("result.is-ok", if new == old { tried.clone() } else { Code::reads("failure", [new]) })
+                (
+                    "result.is-ok",
+                    if new == old { tried.clone() } else { Code::reads("failure", [new]) },
+                )
             }
             _ => return Err(self.error("`?` takes an `Option` or a `Result`")),
         };
@@ -340,18 +358,28 @@ impl Translator<'_> {
             let (mut names, mut setup) = (Vec::new(), Vec::new());
             for (pattern, ty) in parameters {
                 names.push(match pattern {
-                    syn::Pat::Ident(named) if is_variable(&named.ident) && named.subpat.is_none() => {
+                    syn::Pat::Ident(named)
+                        if is_variable(&named.ident) && named.subpat.is_none() =>
+                    {
                         this.declare(&named.ident.to_string(), named.mutability.is_some(), ty)
                     }
                     _ => {
                         let name = this.fresh("x");
-                        setup.extend(this.destructure(pattern, Value::new(Code::variable(&name), ty))?);
+                        setup.extend(
+                            this.destructure(pattern, Value::new(Code::variable(&name), ty))?,
+                        );
                         name
                     }
                 });
             }
             let (exit, ty) = (this.fresh("return"), result.clone());
-            this.functions.push(Target { label: None, exit: exit.clone(), round: None, ty, is_left: false });
+            this.functions.push(Target {
+                label: None,
+                exit: exit.clone(),
+                round: None,
+                ty,
+                is_left: false,
+            });
             let body = body(this)?;
             this.functions.pop();
             Ok(Code::lambda(names, block(exit, body).after(setup)))
@@ -381,13 +409,15 @@ impl Translator<'_> {
             let mut copies = Vec::new();
             for index in (0..this.locals.len()).filter(|_| closure.capture.is_some()) {
                 let local = &this.locals[index];
-                let (name, code, ty) = (local.rust_name.clone(), local.code.clone(), local.ty.clone());
+                let (name, code, ty) =
+                    (local.rust_name.clone(), local.code.clone(), local.ty.clone());
                 if !code.is_atom() && this.locals[index + 1..].iter().all(|l| l.rust_name != name) {
                     copies.push((this.declare(&name, true, ty), code));
                 }
             }
             let parameters = closure.inputs.iter().zip(types).collect();
-            let code = this.procedure(parameters, &result, |this| this.check(&closure.body, &result))?;
+            let code =
+                this.procedure(parameters, &result, |this| this.check(&closure.body, &result))?;
             Ok(Value::new(code.after(copies), ty))
         })
     }

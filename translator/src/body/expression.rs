@@ -178,7 +178,8 @@ impl Translator<'_> {
             Some((_, code)) => code.take(),
             None => self.program.field(data, variant, index, rest.clone()),
         };
-        let fields = (0..self.program.data[data].variants[variant].fields.len()).map(field).collect();
+        let fields =
+            (0..self.program.data[data].variants[variant].fields.len()).map(field).collect();
         Ok(Value::new(self.program.construct(data, variant, fields).after(setup), ty))
     }
 }

@@ -12,10 +12,11 @@ use crate::{Result, scheme};
 
 /// The top-level variable that holds a `symbol!`.
 pub fn symbol_name(text: &str) -> String {
-    let spell = |c: char| match c.is_ascii_lowercase() || c.is_ascii_digit() || "!%*+-/<=>?".contains(c) {
-        true => c.to_string(),
-        false => format!("_{:x}_", u32::from(c)),
-    };
+    let spell =
+        |c: char| match c.is_ascii_lowercase() || c.is_ascii_digit() || "!%*+-/<=>?".contains(c) {
+            true => c.to_string(),
+            false => format!("_{:x}_", u32::from(c)),
+        };
     format!("symbol::{}", text.chars().map(spell).collect::<String>())
 }
 
@@ -36,10 +37,16 @@ impl Translator<'_> {
                 Ok(Value::new(Code::unit(), Type::simple("Tracing")))
             }
             "cfg" | "enabled" => Ok(Value::boolean(Code::truth(false))),
-            name if names[0] == "tracing" || name.contains("assert") => Ok(Value::unit(Code::unit())),
+            name if names[0] == "tracing" || name.contains("assert") => {
+                Ok(Value::unit(Code::unit()))
+            }
             "vec" | "smallvec" => {
                 let repetition = |input: ParseStream| {
-                    Ok((input.parse::<Expr>()?, input.parse::<Token![;]>()?, input.parse::<Expr>()?))
+                    Ok((
+                        input.parse::<Expr>()?,
+                        input.parse::<Token![;]>()?,
+                        input.parse::<Expr>()?,
+                    ))
                 };
                 match call.parse_body_with(repetition) {
                     Ok((item, _, count)) => self.repetition(&item, &count, expected),
@@ -75,18 +82,23 @@ impl Translator<'_> {
             let mut setup = Vec::new();
             let place = this.scrutinee(&value, &mut setup)?;
             let mut steps = this.matching(&pattern, &place)?;
-            steps.extend(guard.map(|guard| this.condition(&guard)).transpose()?.into_iter().flatten());
+            steps.extend(
+                guard.map(|guard| this.condition(&guard)).transpose()?.into_iter().flatten(),
+            );
             let code = this.guarded(steps, Code::truth(true), Code::truth(false));
             Ok(Value::boolean(code.after(setup)))
         })
     }
 
     fn format(&mut self, operands: &[Expr]) -> Result<Code> {
-        let [Expr::Lit(syn::ExprLit { lit: syn::Lit::Str(template), .. }), operands @ ..] = operands else {
+        let [Expr::Lit(syn::ExprLit { lit: syn::Lit::Str(template), .. }), operands @ ..] =
+            operands
+        else {
             return Err(self.error("a format must start with a string"));
         };
         let (text, mut operands) = (template.value(), operands.iter());
-        let (mut parts, mut literal, mut characters) = (Vec::new(), String::new(), text.chars().peekable());
+        let (mut parts, mut literal, mut characters) =
+            (Vec::new(), String::new(), text.chars().peekable());
         while let Some(character) = characters.next() {
             if !"{}".contains(character) || characters.next_if_eq(&character).is_some() {
                 literal.push(character);
@@ -98,7 +110,9 @@ impl Translator<'_> {
                 Expr::Path(syn::ExprPath { attrs: Vec::new(), qself: None, path: name.into() })
             });
             let operand = if name.is_empty() { operands.next() } else { named.as_ref().ok() };
-            let value = self.infer(operand.ok_or_else(|| self.error(format!("`{{{name}}}` has no translation")))?)?;
+            let value = self.infer(
+                operand.ok_or_else(|| self.error(format!("`{{{name}}}` has no translation")))?,
+            )?;
             let value = self.immutable(value);
             parts.push(Code::Constant(scheme::string(&std::mem::take(&mut literal))));
             parts.push(self.derived(self.program.display(&self.solved(&value.ty), value.code)));

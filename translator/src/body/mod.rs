@@ -83,7 +83,11 @@ struct Translator<'a> {
 }
 
 /// Adds the texts of the function's `symbol!`s to `symbols`.
-pub fn translate(program: &Program, function: usize, symbols: &mut BTreeSet<String>) -> Result<Code> {
+pub fn translate(
+    program: &Program,
+    function: usize,
+    symbols: &mut BTreeSet<String>,
+) -> Result<Code> {
     let mut walk = |oracle| {
         let mut translator = Translator {
             program,
@@ -298,7 +302,8 @@ impl Translator<'_> {
     fn fresh(&mut self, rust_name: &str) -> String {
         let stem = Some(kebab(rust_name)).filter(|stem| stem.starts_with(char::is_alphabetic));
         let stem = stem.unwrap_or("x".to_owned());
-        let is_taken = || RESERVED.split(' ').any(|w| w == stem) || self.program.support.defines(&stem);
+        let is_taken =
+            || RESERVED.split(' ').any(|w| w == stem) || self.program.support.defines(&stem);
         let count = self.names.entry(stem.clone()).or_insert_with(|| usize::from(is_taken()));
         *count += 1;
         if *count == 1 { stem } else { format!("{stem}_{count}") }

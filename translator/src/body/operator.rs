@@ -62,7 +62,12 @@ impl Translator<'_> {
         Ok(Value::boolean(self.derived(code)))
     }
 
-    fn arithmetic(&mut self, binary: &syn::ExprBinary, method: &str, assigns: bool) -> Result<Value> {
+    fn arithmetic(
+        &mut self,
+        binary: &syn::ExprBinary,
+        method: &str,
+        assigns: bool,
+    ) -> Result<Value> {
         let place = self.place(&binary.left)?;
         let place = self.pointee(place);
         let right = self.operand(&binary.right)?;
@@ -75,7 +80,9 @@ impl Translator<'_> {
             ("bool", "bitor") => Ok("either"),
             ("bool", "bitxor") => Ok("just-one"),
             ("String", "add") => Ok("string-append"),
-            _ if let [own] = self.program.methods(&ty, method) => Ok(&self.program.functions[*own].name[..]),
+            _ if let [own] = self.program.methods(&ty, method) => {
+                Ok(&self.program.functions[*own].name[..])
+            }
             _ if !ty.is_integer() => Err(format!("`{method}` has no translation for this type")),
             (_, "add") => Ok("+"),
             (_, "sub") => Ok("-"),
@@ -100,7 +107,12 @@ impl Translator<'_> {
     }
 
     /// Rust computes what it assigns before the place.
-    fn computed_first(&mut self, value: Code, place: &Place, setup: &mut Vec<(String, Code)>) -> Code {
+    fn computed_first(
+        &mut self,
+        value: Code,
+        place: &Place,
+        setup: &mut Vec<(String, Code)>,
+    ) -> Code {
         let has_effect = value.effect().max(self.read(place).effect()) == Effect::Writes;
         if has_effect { self.atom(value, setup) } else { value }
     }

@@ -83,7 +83,9 @@ impl Translator<'_> {
             Type::native(name, (0..count).map(|_| self.types.fresh()).collect::<Vec<_>>())
         };
         match (outer, last.as_str()) {
-            ([], "None") => return Ok(Callee::Value(Value::new(Code::truth(false), wrapper("Option", 1)))),
+            ([], "None") => {
+                return Ok(Callee::Value(Value::new(Code::truth(false), wrapper("Option", 1))));
+            }
             ([], "Some") => return Ok(Callee::Success(wrapper("Option", 1))),
             ([], "Ok") => return Ok(Callee::Success(wrapper("Result", 2))),
             ([], "Err") => return Ok(Callee::Failure(wrapper("Result", 2))),
@@ -96,7 +98,9 @@ impl Translator<'_> {
             entity = Entity::Data(data);
         }
         let foreign = match entity {
-            Entity::Function(function) => return Ok(self.declared(self.program.signature(function)?)),
+            Entity::Function(function) => {
+                return Ok(self.declared(self.program.signature(function)?));
+            }
             Entity::Data(data) => return Ok(self.constructor(data, 0)),
             Entity::Variant(data, variant) => return Ok(self.constructor(data, variant)),
             Entity::Foreign(foreign) => foreign,
@@ -135,7 +139,8 @@ impl Translator<'_> {
     /// `ty::name`.
     pub(super) fn associated(&mut self, ty: &Type, name: &str) -> Result<Option<Callee>> {
         if let Some(&Head::Data(data)) = ty.head()
-            && let Some(variant) = self.program.data[data].variants.iter().position(|v| v.name == name)
+            && let Some(variant) =
+                self.program.data[data].variants.iter().position(|v| v.name == name)
         {
             return Ok(Some(self.constructor(data, variant)));
         }
@@ -166,15 +171,20 @@ impl Translator<'_> {
             ["Range", "Peekable"].contains(&own).then(|| "iter".to_owned()),
             Some("any".to_owned()),
         ];
-        let names = owners.into_iter().flatten().map(|owner| format!("{owner}.{}", native_name(name)));
-        names.map(|name| self.program.native_signature(&name)).find_map(Result::transpose).transpose()
+        let names =
+            owners.into_iter().flatten().map(|owner| format!("{owner}.{}", native_name(name)));
+        names
+            .map(|name| self.program.native_signature(&name))
+            .find_map(Result::transpose)
+            .transpose()
     }
 
     /// The callee of a path that may start with a type in angle brackets.
     pub(super) fn qualified(&mut self, path: &syn::ExprPath) -> Result<Callee> {
         let Some(owner) = &path.qself else { return self.callee(&path.path) };
         let (ty, name) = (self.written(&owner.ty)?, segments(&path.path).pop().unwrap_or_default());
-        self.associated(&ty, &name)?.ok_or_else(|| self.error(format!("`{name}` has no translation")))
+        self.associated(&ty, &name)?
+            .ok_or_else(|| self.error(format!("`{name}` has no translation")))
     }
 
     pub(super) fn path_value(&mut self, path: &syn::ExprPath, expected: &Type) -> Result<Value> {

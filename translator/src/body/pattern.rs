@@ -80,7 +80,11 @@ impl Translator<'_> {
     }
 
     /// The bindings of a pattern that cannot fail.
-    pub(super) fn destructure(&mut self, pattern: &syn::Pat, value: Value) -> Result<Vec<(String, Code)>> {
+    pub(super) fn destructure(
+        &mut self,
+        pattern: &syn::Pat,
+        value: Value,
+    ) -> Result<Vec<(String, Code)>> {
         if let syn::Pat::Ident(named @ syn::PatIdent { subpat: None, .. }) = pattern {
             let name = self.declare(&named.ident.to_string(), named.mutability.is_some(), value.ty);
             return Ok(vec![(name, value.code)]);
@@ -112,25 +116,31 @@ impl Translator<'_> {
                 return self.pattern(&typed.pat, place, borrows, found);
             }
             syn::Pat::Reference(reference) => {
-                let place = if reference.mutability.is_some() { self.pointee(place) } else { place };
+                let place =
+                    if reference.mutability.is_some() { self.pointee(place) } else { place };
                 return self.pattern(&reference.pat, place, false, found);
             }
             syn::Pat::Ident(named) if is_variable(&named.ident) => {
                 self.at = named.ident.span();
                 let is_mutable = named.mutability.is_some();
                 let value = match borrows || (is_mutable && named.by_ref.is_some()) {
-                    true if !self.types.bare(&place.ty).has(&Head::Mutable) => self.borrow(place.clone()),
+                    true if !self.types.bare(&place.ty).has(&Head::Mutable) => {
+                        self.borrow(place.clone())
+                    }
                     _ => self.value_at(&place),
                 };
                 found.bindings.push((named.ident.to_string(), is_mutable, value));
                 let inner = named.subpat.as_ref();
-                return inner.map_or(Ok(()), |(_, inner)| self.pattern(inner, place, borrows, found));
+                return inner
+                    .map_or(Ok(()), |(_, inner)| self.pattern(inner, place, borrows, found));
             }
             syn::Pat::Or(cases) => return self.alternatives(cases, &place, borrows, found),
             _ => {}
         }
         self.settle()?;
-        while let Some(head @ (Head::Mutable | Head::Counted)) = self.types.shallow(&place.ty).head() {
+        while let Some(head @ (Head::Mutable | Head::Counted)) =
+            self.types.shallow(&place.ty).head()
+        {
             borrows |= *head == Head::Mutable;
             place = self.pointee(place);
         }
@@ -166,14 +176,17 @@ impl Translator<'_> {
                     self.unify(&place.ty, &Type::Of(Head::Tuple, items))?;
                 }
                 let ty = self.known(&place.ty)?;
-                let item = |index: usize| place.part(Part::Item(index), ty.arguments()[index].clone());
+                let item =
+                    |index: usize| place.part(Part::Item(index), ty.arguments()[index].clone());
                 let positions = positions(tuple.elems.iter(), ty.arguments().len()).into_iter();
                 positions.map(|(index, pattern)| (item(index), pattern)).collect()
             }
             syn::Pat::Slice(slice) => self.slice(slice, &place, found)?,
             _ => return Err(self.error("this pattern has no translation")),
         };
-        parts.into_iter().try_for_each(|(part, pattern)| self.pattern(pattern, part, borrows, found))
+        parts
+            .into_iter()
+            .try_for_each(|(part, pattern)| self.pattern(pattern, part, borrows, found))
     }
 
     fn equal_to(&mut self, place: &Place, constant: Value, found: &mut Match) -> Result<()> {
@@ -192,7 +205,8 @@ impl Translator<'_> {
         for (bound, operator) in [(&range.start, ">="), (&range.end, below)] {
             let Some(bound) = bound else { continue };
             let bound = self.check(bound, &place.ty)?;
-            let test = self.program.compare(&self.solved(&place.ty), operator, self.read(place), bound);
+            let test =
+                self.program.compare(&self.solved(&place.ty), operator, self.read(place), bound);
             found.tests.push(self.derived(test));
         }
         Ok(())
@@ -210,7 +224,9 @@ impl Translator<'_> {
             Callee::Constructor(ty, data, variant) => {
                 self.unify(&place.ty, &ty)?;
                 let declared = &self.program.data[data];
-                found.tests.extend(declared.is_enum.then(|| self.program.is_variant(data, variant, value)));
+                found.tests.extend(
+                    declared.is_enum.then(|| self.program.is_variant(data, variant, value)),
+                );
                 let names = declared.variants[variant].fields.iter().map(|field| &field.name);
                 return names
                     .map(|name| Ok((name.clone(), self.named_field(place, data, variant, name)?)))
@@ -219,7 +235,9 @@ impl Translator<'_> {
             Callee::Success(ty) if ty.name() == "Option" => ("option.is-some", Part::Success, ty),
             Callee::Success(ty) => ("result.is-ok", Part::Success, ty),
             Callee::Failure(ty) => ("result.is-err", Part::Failure, ty),
-            Callee::Value(constant) => return self.equal_to(place, constant, found).map(|_| Vec::new()),
+            Callee::Value(constant) => {
+                return self.equal_to(place, constant, found).map(|_| Vec::new());
+            }
             _ => return Err(self.error(format!("`{}` is no pattern", segments(path).join("::")))),
         };
         self.unify(&place.ty, &ty)?;
@@ -249,7 +267,8 @@ impl Translator<'_> {
         };
         let part = |index: usize| match rest {
             Some(rest) if index == rest => {
-                let view = Code::reads("vec.view", [whole.clone(), number(rest), from_end(rest + 1)]);
+                let view =
+                    Code::reads("vec.view", [whole.clone(), number(rest), from_end(rest + 1)]);
                 Value::new(view, place.ty.clone()).into()
             }
             Some(rest) if index > rest => place.element(from_end(index), item.clone()),
@@ -275,7 +294,9 @@ impl Translator<'_> {
                 continue;
             };
             for (name, _, value) in own.bindings {
-                let Some((.., other)) = bindings.iter_mut().find(|(n, ..)| *n == name) else { continue };
+                let Some((.., other)) = bindings.iter_mut().find(|(n, ..)| *n == name) else {
+                    continue;
+                };
                 self.unify(&value.ty, &other.ty)?;
                 if other.code != value.code {
                     other.code = test.clone().choose(value.code, other.code.take());
@@ -292,14 +313,20 @@ impl Translator<'_> {
     /// Code that takes the steps, and then gives `taken` if all tests held and else `otherwise`.
     pub(super) fn guarded(&mut self, mut steps: Vec<Step>, taken: Code, otherwise: Code) -> Code {
         let is_test = |step: &Step| matches!(step, Step::Test(_));
-        let Some(first) = steps.iter().position(is_test) else { return nest(steps, taken, &otherwise) };
+        let Some(first) = steps.iter().position(is_test) else {
+            return nest(steps, taken, &otherwise);
+        };
         let mut middle = steps.split_off(first);
         let last = middle.split_off(middle.iter().rposition(is_test).map_or(0, |last| last + 1));
         let taken = nest(last, taken, &otherwise);
         // Bindings between the tests are made once for the tests and once more for the branch.
         let can_repeat = middle.iter().all(is_test)
-            || middle.iter().all(|(Step::Test(code) | Step::Bind(_, code))| code.effect() < Effect::Writes)
-                && middle.iter().all(|step| !matches!(step, Step::Bind(_, code) if code.effect() > Effect::Reads));
+            || middle
+                .iter()
+                .all(|(Step::Test(code) | Step::Bind(_, code))| code.effect() < Effect::Writes)
+                && middle.iter().all(
+                    |step| !matches!(step, Step::Bind(_, code) if code.effect() > Effect::Reads),
+                );
         let code = if can_repeat {
             let repeated = middle.iter().filter_map(|step| match step {
                 Step::Bind(name, code) => Some((name.clone(), code.clone())),

@@ -117,7 +117,9 @@ impl Translator<'_> {
             (ty, _) if ty.name() == "Range" => {
                 Ok(whole.part(Part::Item(usize::from(name == "end")), ty.arguments()[0].clone()))
             }
-            (ty, _) => Err(self.error(format!("the fields of `{}` are not known", self.describe(ty)))),
+            (ty, _) => {
+                Err(self.error(format!("the fields of `{}` are not known", self.describe(ty))))
+            }
         }
     }
 
@@ -176,7 +178,9 @@ impl Translator<'_> {
             Ok(None)
         };
         let (Some(get), set) = (find("index")?, find("index_mut")?) else {
-            return Err(self.error(format!("no `Index` of `{}` is known", self.describe(&whole.ty))));
+            return Err(
+                self.error(format!("no `Index` of `{}` is known", self.describe(&whole.ty)))
+            );
         };
         let at = At::Indexed(Box::new(whole), index.code, get.name, set.map(|set| set.name));
         Ok(Place { ty: get.result, at })
@@ -198,7 +202,9 @@ impl Translator<'_> {
             At::Part(whole, part) => {
                 let whole = self.reach(whole, is_changed);
                 match *part {
-                    Part::Field(data, variant, field) => self.program.field(data, variant, field, whole),
+                    Part::Field(data, variant, field) => {
+                        self.program.field(data, variant, field, whole)
+                    }
                     Part::Item(index) => Code::reads("vector-ref", [whole, Code::constant(index)]),
                     Part::Success if self.program.is_plain(&self.solved(&place.ty)) => whole,
                     Part::Success => Code::reads("held", [whole]),
@@ -208,10 +214,14 @@ impl Translator<'_> {
             At::Element(whole, index) => {
                 Code::reads("vec.at", [self.reach(whole, is_changed), index.clone()])
             }
-            At::Indexed(whole, index, _, Some(set)) if is_changed && self.has_identity(&place.ty) => {
+            At::Indexed(whole, index, _, Some(set))
+                if is_changed && self.has_identity(&place.ty) =>
+            {
                 Code::call(Effect::Calls, set, [self.reach(whole, true), index.clone()])
             }
-            At::Indexed(whole, index, get, _) => Code::reads(get, [self.read(whole), index.clone()]),
+            At::Indexed(whole, index, get, _) => {
+                Code::reads(get, [self.read(whole), index.clone()])
+            }
             At::Pointee(code) if self.has_identity(&place.ty) => code.clone(),
             At::Pointee(code) => Code::reads("place-value", [code.clone()]),
         }
@@ -266,7 +276,9 @@ impl Translator<'_> {
             At::Part(whole, part) => {
                 let old = self.read(whole);
                 let new = match *part {
-                    Part::Field(data, ..) if self.program.layout(data) == Layout::Transparent => value,
+                    Part::Field(data, ..) if self.program.layout(data) == Layout::Transparent => {
+                        value
+                    }
                     Part::Field(data, variant, field) => {
                         let accessor = self.program.accessor(data, variant, field);
                         if self.is_record(&whole.ty, *part) {
@@ -274,7 +286,9 @@ impl Translator<'_> {
                         }
                         Code::reads(&format!("{accessor}="), [old, value])
                     }
-                    Part::Item(index) => Code::reads("with-item", [old, Code::constant(index), value]),
+                    Part::Item(index) => {
+                        Code::reads("with-item", [old, Code::constant(index), value])
+                    }
                     Part::Success => self.success(value, &place.ty),
                     Part::Failure => Code::reads("failure", [value]),
                 };
@@ -287,14 +301,17 @@ impl Translator<'_> {
                 Code::writes("overwrite!", [code.clone(), value])
             }
             At::Pointee(code) => Code::writes("set-place!", [code.clone(), value]),
-            At::Value(_) | At::Tuple(_) | At::Indexed(..) => {
-                self.derived(Err("match a `&mut`, for `ref mut` has no translation here".to_owned()))
-            }
+            At::Value(_) | At::Tuple(_) | At::Indexed(..) => self
+                .derived(Err("match a `&mut`, for `ref mut` has no translation here".to_owned())),
         }
     }
 
     /// Assigns what `new` makes of the pinned place.
-    pub(super) fn assign(&mut self, place: Place, new: impl FnOnce(&mut Self, &Place) -> Code) -> Code {
+    pub(super) fn assign(
+        &mut self,
+        place: Place,
+        new: impl FnOnce(&mut Self, &Place) -> Code,
+    ) -> Code {
         let mut setup = Vec::new();
         let place = self.pin(place, &mut setup);
         let value = new(self, &place);
@@ -324,7 +341,9 @@ impl Translator<'_> {
         let place = self.pin(place, &mut setup);
         let code = match &place.at {
             At::Pointee(code) => code.clone(),
-            At::Element(whole, index) => Code::reads("vec.place", [self.read(whole), index.clone()]),
+            At::Element(whole, index) => {
+                Code::reads("vec.place", [self.read(whole), index.clone()])
+            }
             _ => {
                 let new = self.fresh("new");
                 let write = self.write(&place, Code::variable(&new));

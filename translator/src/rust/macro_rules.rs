@@ -34,7 +34,9 @@ fn same(first: &TokenTree, second: &TokenTree) -> bool {
 /// The separator of a repetition, and what follows its `*`.
 fn separator(after: &[TokenTree]) -> Option<(Option<&TokenTree>, &[TokenTree])> {
     match after {
-        [mark, rest @ ..] if "*+?".chars().any(|character| is(mark, character)) => Some((None, rest)),
+        [mark, rest @ ..] if "*+?".chars().any(|character| is(mark, character)) => {
+            Some((None, rest))
+        }
         [separator, _, rest @ ..] => Some((Some(separator), rest)),
         _ => None,
     }

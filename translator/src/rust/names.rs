@@ -83,7 +83,8 @@ impl Program {
         path: &[String],
         namespace: Namespace,
     ) -> Entity {
-        let space = |index: usize| if index + 1 == path.len() { namespace } else { Namespace::Types };
+        let space =
+            |index: usize| if index + 1 == path.len() { namespace } else { Namespace::Types };
         let first = match path[0].as_str() {
             "crate" => Some(Entity::Module(0)),
             "self" => Some(Entity::Module(module)),
@@ -109,7 +110,8 @@ impl Program {
             Entity::Module(module) => self.visible(module, name, namespace).or_else(|| {
                 // A module whose file is not read is taken to export what its submodules define.
                 let is_unread = module != 0 && self.modules[module].file.is_empty();
-                let mut inner = (1..self.modules.len()).filter(|&m| self.modules[m].parent == module);
+                let mut inner =
+                    (1..self.modules.len()).filter(|&m| self.modules[m].parent == module);
                 is_unread.then(|| inner.find_map(|inner| self.own(inner, name, namespace)))?
             }),
             Entity::Data(data) => {

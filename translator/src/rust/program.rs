@@ -159,7 +159,8 @@ impl Program {
                 }
                 syn::Item::Enum(item) => {
                     let variants = item.variants.into_iter();
-                    let variants = variants.map(|v| variant(&v.ident, &v.attrs, v.fields)).collect();
+                    let variants =
+                        variants.map(|v| variant(&v.ident, &v.attrs, v.fields)).collect();
                     self.add_data(module, &item.ident, &item.attrs, item.generics, variants, true);
                 }
                 syn::Item::Type(item) => {
@@ -212,7 +213,8 @@ impl Program {
             return;
         }
         let lists = attributes.iter().filter(|attribute| attribute.path().is_ident("derive"));
-        let tokens = lists.filter_map(|a| a.meta.require_list().ok()).flat_map(|l| l.tokens.clone());
+        let tokens =
+            lists.filter_map(|a| a.meta.require_list().ok()).flat_map(|l| l.tokens.clone());
         let derives = tokens.map(|token| token.to_string()).collect();
         self.modules[module].types.insert(rust_name.clone(), Entity::Data(self.data.len()));
         let name = kebab(&rust_name);
@@ -244,7 +246,9 @@ impl Program {
             (signature.ident.to_string(), Body::Procedure(signature.into(), block))
         };
         let mut inherited = Vec::new();
-        if let Some((own, types)) = last.and_then(|last| self.traits.get_mut(&last.ident.to_string())) {
+        if let Some((own, types)) =
+            last.and_then(|last| self.traits.get_mut(&last.ident.to_string()))
+        {
             types.push(Type::Of(head.clone(), Vec::new()));
             inherited.extend(own.items.iter().filter_map(|item| match item {
                 syn::TraitItem::Fn(f) => Some(procedure(f.sig.clone(), f.default.clone()?)),

@@ -144,7 +144,9 @@ impl<'a> Scope<'a> {
                 "Into" | "AsRef" if arguments == [Type::simple("String")] => {
                     return Ok(arguments.pop());
                 }
-                _ if name.ends_with("Iterator") => return Ok(Some(Type::native("Iter", arguments))),
+                _ if name.ends_with("Iterator") => {
+                    return Ok(Some(Type::native("Iter", arguments)));
+                }
                 _ if let Some(only) = self.program.implementor(&name) => return Ok(Some(only)),
                 _ => {}
             }
@@ -260,10 +262,16 @@ impl Program {
         let Some(declared) = self.support.signature(name)? else { return Ok(None) };
         let (name, ty) = (name.to_owned(), Scope::of_support(self).convert(&declared)?);
         let Type::Of(Head::Function, mut parameters) = ty else {
-            return Ok(Some(Signature { name, parameters: None, result: ty, effect: Effect::Reads }));
+            return Ok(Some(Signature {
+                name,
+                parameters: None,
+                result: ty,
+                effect: Effect::Reads,
+            }));
         };
         let result = parameters.pop().unwrap_or(Type::UNIT);
-        let writes = parameters.iter().any(may_write) || [Type::UNIT, Type::NEVER].contains(&result);
+        let writes =
+            parameters.iter().any(may_write) || [Type::UNIT, Type::NEVER].contains(&result);
         let effect = if writes { Effect::Writes } else { Effect::Calls };
         Ok(Some(Signature { name, parameters: Some(parameters), result, effect }))
     }

@@ -158,7 +158,8 @@ impl Unifier {
         match (&first, &second) {
             _ if first == second || (first.is_integer() && second.is_integer()) => true,
             (Type::Of(Head::Never, _), _) | (_, Type::Of(Head::Never, _)) => true,
-            (variable @ Type::Variable(index), other) | (other, variable @ Type::Variable(index)) => {
+            (variable @ Type::Variable(index), other)
+            | (other, variable @ Type::Variable(index)) => {
                 if self.deep(other).contains(&|part| part == variable) {
                     return false;
                 }
@@ -167,7 +168,8 @@ impl Unifier {
                 true
             }
             (Type::Of(head, these), Type::Of(other, those)) if head == other => {
-                these.len() == those.len() && these.iter().zip(those).all(|(a, b)| self.equate(a, b))
+                these.len() == those.len()
+                    && these.iter().zip(those).all(|(a, b)| self.equate(a, b))
             }
             (Type::Of(Head::Counted, held), other) | (other, Type::Of(Head::Counted, held)) => {
                 self.equate(&held[0], other)

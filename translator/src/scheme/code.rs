@@ -120,9 +120,10 @@ impl Code {
             Code::Call(_, parts) | Code::Loop(_, _, parts) | Code::Again(_, parts) => parts,
             Code::If(parts) => &parts[..],
             Code::Let(_, parts) | Code::Then(parts) => &parts[..],
-            Code::Set(_, part) | Code::Lambda(_, part) | Code::Block(_, part) | Code::Leave(_, part) => {
-                std::slice::from_ref(part)
-            }
+            Code::Set(_, part)
+            | Code::Lambda(_, part)
+            | Code::Block(_, part)
+            | Code::Leave(_, part) => std::slice::from_ref(part),
         }
     }
 
@@ -132,9 +133,10 @@ impl Code {
             Code::Call(_, parts) | Code::Loop(_, _, parts) | Code::Again(_, parts) => parts,
             Code::If(parts) => &mut parts[..],
             Code::Let(_, parts) | Code::Then(parts) => &mut parts[..],
-            Code::Set(_, part) | Code::Lambda(_, part) | Code::Block(_, part) | Code::Leave(_, part) => {
-                std::slice::from_mut(part)
-            }
+            Code::Set(_, part)
+            | Code::Lambda(_, part)
+            | Code::Block(_, part)
+            | Code::Leave(_, part) => std::slice::from_mut(part),
         }
     }
 
@@ -176,7 +178,8 @@ impl Code {
 
     /// How often a variable is read or assigned.
     pub fn uses(&self, wanted: &str) -> usize {
-        let is_use = matches!(self, Code::Variable { name, .. } | Code::Set(name, _) if name == wanted);
+        let is_use =
+            matches!(self, Code::Variable { name, .. } | Code::Set(name, _) if name == wanted);
         usize::from(is_use) + self.parts().iter().map(|part| part.uses(wanted)).sum::<usize>()
     }
 }

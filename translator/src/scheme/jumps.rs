@@ -41,7 +41,9 @@ impl Remover<'_> {
         let code = self.direct(code);
         match next {
             Continuation::Return => code,
-            Continuation::Pass(join) => Code::Call(Effect::Writes, vec![Code::variable(join), code]),
+            Continuation::Pass(join) => {
+                Code::Call(Effect::Writes, vec![Code::variable(join), code])
+            }
             Continuation::Drop(join) => {
                 code.then(Code::Call(Effect::Writes, vec![Code::variable(join)]))
             }
@@ -90,7 +92,13 @@ impl Remover<'_> {
         }
     }
 
-    fn sequence(&mut self, name: Option<String>, first: Code, rest: Code, next: &Continuation) -> Code {
+    fn sequence(
+        &mut self,
+        name: Option<String>,
+        first: Code,
+        rest: Code,
+        next: &Continuation,
+    ) -> Code {
         let rest = self.tail(rest, next);
         if !first.escapes() {
             let first = self.direct(first);

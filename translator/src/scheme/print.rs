@@ -13,7 +13,8 @@ enum Form {
 pub fn definition(name: &str, value: &Code) -> String {
     let form = match value {
         Code::Lambda(parameters, code) => {
-            let head = list(std::iter::once(name).chain(parameters.iter().map(|p| &p[..])).map(word));
+            let head =
+                list(std::iter::once(name).chain(parameters.iter().map(|p| &p[..])).map(word));
             headed("define", std::iter::once(head).chain(body(code)))
         }
         _ => headed("define", [word(name), expression(value)]),
@@ -143,7 +144,9 @@ fn lay_out(form: &Form, column: usize, text: &mut String) {
     let (leading, indent) = match &items[..] {
         _ if fits => (items.len(), 0),
         [Form::Word(head), Form::Word(_), ..] if head == "let" => (3, 2),
-        [Form::Word(head), ..] if ["define", "lambda", "let", "let*", "when"].contains(&&head[..]) => {
+        [Form::Word(head), ..]
+            if ["define", "lambda", "let", "let*", "when"].contains(&&head[..]) =>
+        {
             (2, 2)
         }
         [Form::Word(head), ..] if head.len() <= 4 => (2, head.len() + 2),

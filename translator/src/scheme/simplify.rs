@@ -30,7 +30,10 @@ pub fn simplify(mut code: Code) -> Code {
         Code::Lambda(parameters, body) => match *body {
             Code::Call(_, mut parts)
                 if matches!(&parts[0], Code::Constant(name) if name.contains(['.', '/', ':']))
-                    && parts[1..].iter().cloned().eq(parameters.iter().map(|p| Code::variable(p))) =>
+                    && parts[1..]
+                        .iter()
+                        .cloned()
+                        .eq(parameters.iter().map(|p| Code::variable(p))) =>
             {
                 parts.swap_remove(0)
             }
@@ -66,7 +69,9 @@ fn binding(name: &str, value: Code, mut body: Code) -> Code {
     match body.uses(name) {
         _ if value == variable => {}
         0 => return sequence(value, body),
-        1 if let Some(first) = evaluated_first(&mut body, name).filter(|first| **first == variable) => {
+        1 if let Some(first) =
+            evaluated_first(&mut body, name).filter(|first| **first == variable) =>
+        {
             *first = value;
         }
         _ if value.is_atom() && !is_assigned(&body, name) => replace(&mut body, name, &value),
