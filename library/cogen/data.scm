@@ -1,7 +1,7 @@
 ;;; Between the specializer's data and Scheme's, which the host takes and gives.
 ;;;
-;;; Those may hold pairs with a tag that no datum has.  (TAG POSITION . LIST) is a list with its place
-;;; in the guest program, and (TAG STEM . NUMBER) is a name with an ending.
+;;; Those may hold pairs with a tag that no datum has.  (TAG POSITION . LIST) is a list with its
+;;; place in the guest program, and (TAG STEM . NUMBER) is a name with an ending.
 
 (define (tag) 'tag)
 (define (tagged? x) (and (pair? x) (procedure? (car x))))
