@@ -1,7 +1,7 @@
 ;;; Between the specializer's data and Scheme's, which the host takes and gives.
 ;;;
-;;; Those may hold pairs with a tag that no datum has.  (TAG POSITION . LIST) is a list with its place
-;;; in the guest program, and (TAG STEM . NUMBER) is a name with an ending.
+;;; Those may hold pairs with a tag that no datum has.  (TAG POSITION . LIST) is a list with its
+;;; place in the guest program, and (TAG STEM . NUMBER) is a name with an ending.
 
 (define (tag) 'tag)
 (define (tagged? x) (and (pair? x) (procedure? (car x))))
@@ -44,11 +44,14 @@
     (if (= count 0)
         tail
         (onto (cons (exported (vec.at items (- count 1)) tags?) tail) items (- count 1))))
-  (define (placed items) (at-position (and tags? (pair? items) (position-of (datum:span datum))) items))
+  (define (placed items)
+    (at-position (and tags? (pair? items) (position-of (datum:span datum))) items))
   (let* ((kind (datum:kind datum)) (held (and (not (kind:unspecified? kind)) (vector-ref kind 1))))
     (cond ((kind:symbol? kind)
            (cond ((= (symbol.number held) 0) (vec.at stem-names held))
-                 (tags? (cons tag (cons (vec.at stem-names (symbol.numbered held 0)) (symbol.number held))))
+                 (tags? (cons tag
+                              (cons (vec.at stem-names (symbol.numbered held 0))
+                                    (symbol.number held))))
                  (else (string->symbol (symbol.text held)))))
           ((kind:list? kind) (placed (onto '() held (vec.len held))))
           ((kind:number? kind) (number:small:0 held))
