@@ -59,10 +59,7 @@ fn target(register_allocator: &str) -> Result<OwnedTargetIsa, String> {
     for (name, value) in chosen {
         flags.set(name, value).map_err(|error| error.to_string())?;
     }
-    let mut builder = isa::lookup_by_name(processor::TRIPLE).map_err(|error| error.to_string())?;
-    for feature in processor::FEATURES {
-        builder.enable(feature).map_err(|error| error.to_string())?;
-    }
+    let builder = isa::lookup_by_name(processor::TRIPLE).map_err(|error| error.to_string())?;
     builder.finish(settings::Flags::new(flags)).map_err(|error| error.to_string())
 }
 

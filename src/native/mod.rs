@@ -7,7 +7,7 @@
 //! | `link`, [`image`] | lay the code out, with its constants and tables |
 //! | `runner` | runs an image, by the conventions of `abi` |
 //! | `processor`, `system` | hold all that depends on the one, and on the other |
-//! | [`executable`] | appends an image to a copy of mix, and finds it there |
+//! | [`executable`] | adds an image to a copy of mix, and finds it there |
 //!
 //! `build.rs` sets `native_code` for the targets that have a processor and a system here.
 //!
@@ -48,7 +48,8 @@ use crate::syntax::{Diagnostic, Span};
 use crate::typed;
 pub use crate::typed::Passes;
 
-const UNSUPPORTED: &str = "native code needs Linux, on AArch64 or on x86-64 with SSE 4.1";
+#[cfg(not(native_code))]
+const UNSUPPORTED: &str = "native code needs Linux, on AArch64 or x86-64";
 
 #[derive(Clone, Debug, Default)]
 #[cfg_attr(not(native_code), allow(dead_code))]
@@ -68,9 +69,6 @@ pub struct Options {
 
 #[cfg(native_code)]
 pub fn compile(program: &flat::Program, options: &Options) -> Result<Image, Diagnostic> {
-    if !is_supported() {
-        return Err(Diagnostic::new(Span::NONE, UNSUPPORTED));
-    }
     let program = typed::infer(program, &options.symbols, options.passes);
     let compiled = compile::procedures(&emit::Unit::new(&program, options));
     let image = compiled.and_then(|all| link::link(program, all, options.perf_map));
@@ -83,10 +81,7 @@ pub fn compile(program: &flat::Program, options: &Options) -> Result<Image, Diag
 }
 
 pub fn is_supported() -> bool {
-    cfg_select! {
-        native_code => processor::is_supported(),
-        _ => false,
-    }
+    cfg!(native_code)
 }
 
 #[cfg(not(native_code))]

@@ -1,5 +1,5 @@
-//! The tests that need an outside program: Chez Scheme, Guile, Java or Chromium.  Each fails when
-//! its program is missing.  `cargo test --test outside` runs them.
+//! The tests that need an outside program: Chez Scheme, Guile, Java, Chromium, QEMU or `strip`.
+//! Each fails when its program is missing.  `cargo test --test outside` runs them.
 
 #[path = "../suite/support.rs"]
 mod support;
@@ -9,4 +9,6 @@ mod generated;
 mod jvm;
 mod page;
 mod portable;
+#[cfg(target_arch = "x86_64")]
+mod processor;
 mod stripped;

@@ -1,6 +1,6 @@
 //! Native code: the places where its fast paths end, its errors, and executables.
 
-use crate::support::{Folder, project_text, run};
+use crate::support::{Folder, MIX, project_text, run};
 
 fn program(name: &str) -> String {
     project_text(&format!("tests/suite/native/{name}.scm"))
@@ -204,4 +204,17 @@ fn only_a_long_procedure_is_cut() {
     assert_eq!(functions(100, &[]), 1);
     assert!(functions(1000, &[]) > 3);
     assert_eq!(functions(1000, &["--disable", "pieces"]), 1);
+}
+
+#[test]
+fn flonums_round_as_they_do_on_the_executor() {
+    let source = "(define (show x) (write (list (floor x) (ceiling x) (truncate x) (round x))))
+        (do ((x (read) (read))) ((eof-object? x))
+          (let ((x (* 1. (exact->inexact x)))) (show x) (show (- x))))";
+    let input = "0. 5e-324 .3 .49999999999999994 .5 .7 1. 1.5 2.5 2251799813685248.5 \
+        4503599627370495.5 4503599627370496. 4503599627370497. 9007199254740991. 1e300 +inf.0 +nan.0";
+    let folder = Folder::with("p.scm", source);
+    let on = |engine| folder.call(MIX, &["run", "p.scm", "--engine", engine], input).ok();
+    assert!(on("machine").contains("(-1.0 -0.0 -0.0 -0.0)"));
+    assert_eq!(on("native"), on("machine"));
 }

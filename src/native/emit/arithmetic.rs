@@ -142,10 +142,10 @@ impl Emitter<'_> {
         Number::Flonum(match primitive {
             Primitive::Subtract => code.fneg(x),
             Primitive::Abs => code.fabs(x),
-            Primitive::Floor => code.floor(x),
-            Primitive::Ceiling => code.ceil(x),
-            Primitive::Truncate => code.trunc(x),
-            Primitive::Round => code.nearest(x),
+            Primitive::Floor => self.floor(x),
+            Primitive::Ceiling => self.ceiling(x),
+            Primitive::Truncate => self.truncate(x),
+            Primitive::Round => self.round(x),
             Primitive::Sqrt => {
                 let root = code.sqrt(x);
                 return self.unless_nan(root, slow);

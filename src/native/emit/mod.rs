@@ -14,6 +14,7 @@ mod integers;
 mod mixtures;
 mod objects;
 mod residues;
+mod rounding;
 mod services;
 mod state;
 mod strings;

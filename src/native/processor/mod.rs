@@ -1,8 +1,10 @@
 //! All that depends on the processor.  Each has a folder, which gives the names below.
 //!
+//! Code uses no extension of the instruction set, so a built program runs wherever mix does.
+//!
 //! | Name | Is |
 //! |---|---|
-//! | `FEATURES`, `is_supported` | the extensions that code assumes, and whether this processor has them |
+//! | `HAS_ROUNDING` | whether every processor of the kind has instructions that round a flonum |
 //! | `TRIPLE` | Cranelift's name for the target |
 //! | `polish` | a better version of Cranelift's code for a procedure, if there is one |
 //! | `glue` | the few instructions that the linker writes itself, and its relocations |
@@ -16,6 +18,6 @@ mod x86_64;
 
 #[cfg(target_arch = "aarch64")]
 use aarch64 as present;
-pub(super) use present::{FEATURES, TRIPLE, glue, is_supported, polish, routines, synchronize};
+pub(super) use present::{HAS_ROUNDING, TRIPLE, glue, polish, routines, synchronize};
 #[cfg(target_arch = "x86_64")]
 use x86_64 as present;

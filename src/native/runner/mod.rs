@@ -65,7 +65,6 @@ impl Running<'_> {
         match &runtime.engine {
             Some(engine) if engine.is::<Owner>() => return Ok(Running { runtime }),
             Some(_) => return Err(Fault::message("this runtime belongs to another engine")),
-            None if !super::is_supported() => return Err(Fault::message(super::UNSUPPORTED)),
             None => {}
         }
         let stack = Stack::new(runtime.stack_limit).ok_or_else(Fault::out_of_memory)?;

@@ -21,8 +21,7 @@ use std::ops::Range;
 use crate::native::code::{Code, Notes};
 
 pub const TRIPLE: &str = "aarch64-unknown-linux-gnu";
-/// Code assumes ARMv8.0 and no more.
-pub const FEATURES: &[&str] = &[];
+pub const HAS_ROUNDING: bool = true;
 
 macro_rules! routines {
     () => {
@@ -31,10 +30,6 @@ macro_rules! routines {
 }
 
 pub(in crate::native) use routines;
-
-pub fn is_supported() -> bool {
-    true
-}
 
 /// Cranelift's code runs as it is.
 pub fn polish(_: &Code, _: impl FnOnce() -> Notes) -> Option<Code> {

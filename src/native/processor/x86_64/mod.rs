@@ -17,8 +17,8 @@ use crate::native::abi::WORD_REGISTERS;
 use crate::native::code::{Code, Notes};
 
 pub const TRIPLE: &str = "x86_64-unknown-linux-gnu";
-/// SSE 4.1 and no more, so that an executable runs on any processor since 2008.
-pub const FEATURES: &[&str] = &["has_sse3", "has_ssse3", "has_sse41"];
+/// That came with SSE 4.1.
+pub const HAS_ROUNDING: bool = false;
 
 /// The numbers of the registers for the words of a call.
 const ARGUMENTS: [u8; WORD_REGISTERS] = [7, 6, 2, 1, 8, 9];
@@ -30,10 +30,6 @@ macro_rules! routines {
 }
 
 pub(in crate::native) use routines;
-
-pub fn is_supported() -> bool {
-    std::arch::is_x86_feature_detected!("sse4.1")
-}
 
 pub fn polish(plain: &Code, notes: impl FnOnce() -> Notes) -> Option<Code> {
     let polished = polish::polish(plain, &notes());
