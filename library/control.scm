@@ -1,8 +1,8 @@
-;;; The standard procedures that call procedures: section 6.9 of the report, with multiple values
-;;; and dynamic-wind.  lists.scm explains the filters, and names such as map/2.
+;;; The standard procedures that call procedures: section 6.10 of R7RS.  lists.scm explains the
+;;; filters, and names such as map/2.
 
-(export apply map for-each force make-promise promise? %delay %forget-winds
-        call-with-current-continuation call/cc dynamic-wind values call-with-values)
+(export apply map for-each call-with-current-continuation call/cc dynamic-wind values
+        call-with-values %winds %handlers %rewind %forget-winds %exit)
 
 (define (apply procedure first . others)
   (%apply procedure
@@ -76,33 +76,6 @@
         ((null? (car lists)) #f)
         (else (%wrong-type who "a list" (car lists)))))
 
-;;; A promise holds a thunk until it is forced, and then a list of its value.
-
-;; (delay e) is (%delay (lambda () e)).
-(define (%delay thunk)
-  (filter 'residualize)
-  (%make-promise thunk))
-
-(define (make-promise value)
-  (filter 'residualize)
-  (if (%promise? value) value (%make-promise (list value))))
-
-(define (promise? object)
-  (%promise? object))
-
-;; The thunk may force the same promise, and then the value that is found first stands.
-(define (force promise)
-  (filter 'residualize)
-  (if (%promise? promise)
-      (let ((state (%promise-ref promise)))
-        (if (pair? state)
-            (car state)
-            (let ((value (state)))
-              (unless (pair? (%promise-ref promise))
-                (%promise-set! promise (list value)))
-              (car (%promise-ref promise)))))
-      promise))
-
 ;;; Multiple values
 
 (define (values . results)
@@ -125,18 +98,23 @@
 
 (define call/cc call-with-current-continuation)
 
-;; This stands in for the plain one in a program that reaches dynamic-wind.
+;; This stands in for the plain one in a program that reaches dynamic-wind or installs a handler.
 (define (call-with-current-continuation/winding receiver)
   (filter 'residualize)
-  (let ((extent winds))
+  (let ((extent %winds) (handlers %handlers))
     (%call/cc
      (lambda (continuation)
        (receiver (lambda results
-                   (rewind extent)
+                   (%rewind extent)
+                   (set! %handlers handlers)
                    (continuation (%values results))))))))
 
-;; The calls of dynamic-wind that control is within, innermost first: (depth before . after) each.
-(define winds '())
+;; The handlers of exceptions, innermost first.
+(define %handlers '())
+
+;; The calls of dynamic-wind that control is within, innermost first: (depth before after . handlers)
+;; each.
+(define %winds '())
 
 (define (wind-depth extent)
   (if (null? extent) 0 (caar extent)))
@@ -144,26 +122,34 @@
 (define (dynamic-wind before thunk after)
   (filter 'residualize)
   (before)
-  (let ((outer winds))
-    (set! winds (cons (cons (+ (wind-depth outer) 1) (cons before after)) outer))
+  (let ((outer %winds))
+    (set! %winds (cons (cons (+ (wind-depth outer) 1) (cons before (cons after %handlers))) outer))
     (let ((result (thunk)))
-      (set! winds outer)
+      (set! %winds outer)
       (after)
       result)))
 
 ;; Leaves and enters extents until control is within just those of the target.
-(define (rewind target)
-  (unless (eq? winds target)
-    (if (>= (wind-depth winds) (wind-depth target))
-        (let ((after (cddar winds)))
-          (set! winds (cdr winds))
-          (after)
-          (rewind target))
-        (let ((before (cadar target)))
-          (rewind (cdr target))
-          (before)
-          (set! winds target)))))
+(define (%rewind target)
+  (unless (eq? %winds target)
+    (if (>= (wind-depth %winds) (wind-depth target))
+        (let ((left (car %winds)))
+          (set! %winds (cdr %winds))
+          (set! %handlers (cdddr left))
+          ((caddr left))
+          (%rewind target))
+        (let ((entered (car target)))
+          (%rewind (cdr target))
+          (set! %handlers (cdddr entered))
+          ((cadr entered))
+          (set! %winds target)))))
 
 ;; For the REPL, after an error has ended an entry within some extents.
 (define (%forget-winds)
-  (set! winds '()))
+  (set! %winds '())
+  (set! %handlers '()))
+
+;; What `exit' stands for in an R7RS program that reaches dynamic-wind.
+(define (%exit . status)
+  (%rewind '())
+  (%apply exit status))

@@ -1,11 +1,11 @@
-;;; The standard procedures on lists: section 6.3 of the report, and its conversions.
+;;; The standard procedures on lists: section 6.4 of R7RS, and the comparisons beside it.
 ;;;
 ;;; A filter names the parameters that drive a recursion: the specializer unfolds a call when they
 ;;; are static, and otherwise leaves it by name.  A definition of name/2 stands in for name where a
 ;;; call has two operands, so that no list of arguments is made.
 
-(export list? length append reverse list-tail list-ref last-pair list-copy
-        memq memv member assq assv assoc list->vector vector->list
+(export list? length append reverse list-tail list-ref last-pair list-copy make-list list-set!
+        memq memv member assq assv assoc boolean=? symbol=?
         caar cadr cdar cddr caaar caadr cadar caddr cdaar cdadr cddar cdddr caaaar caaadr
         caadar caaddr cadaar cadadr caddar cadddr cdaaar cdaadr cdadar cdaddr cddaar cddadr
         cdddar cddddr)
@@ -86,6 +86,22 @@
   (filter 'unfold items)
   (if (pair? items) (cons (car items) (list-copy (cdr items))) items))
 
+(define (make-list count . fill)
+  (filter 'unfold count)
+  (unless (and (exact-integer? count) (>= count 0))
+    (%wrong-type 'make-list "an exact non-negative integer as length" count))
+  (do ((left count (- left 1))
+       (result '() (cons (if (pair? fill) (car fill) 0) result)))
+      ((= left 0) result)))
+
+(define (list-set! items index item)
+  (filter 'unfold items index)
+  (let walk ((rest items) (count index))
+    (cond ((not (pair? rest)) (%out-of-range 'list-set! index items))
+          ((eq? count 0) (set-car! rest item))
+          ((> count 0) (walk (cdr rest) (- count 1)))
+          (else (%out-of-range 'list-set! index items)))))
+
 ;;; Searching
 
 (define (memq item items)
@@ -102,7 +118,16 @@
           ((null? rest) #f)
           (else (%wrong-type 'memv "a list" items)))))
 
-(define (member item items)
+(define (member item items . equivalence)
+  (filter 'unfold items)
+  (if (pair? equivalence)
+      (let walk ((rest items))
+        (cond ((pair? rest) (if ((car equivalence) item (car rest)) rest (walk (cdr rest))))
+              ((null? rest) #f)
+              (else (%wrong-type 'member "a list" items))))
+      (member item items)))
+
+(define (member/2 item items)
   (filter 'unfold items)
   (let walk ((rest items))
     (cond ((pair? rest) (if (equal? item (car rest)) rest (walk (cdr rest))))
@@ -125,7 +150,17 @@
           ((null? rest) #f)
           (else (%wrong-type 'assv "a list of pairs" entries)))))
 
-(define (assoc key entries)
+(define (assoc key entries . equivalence)
+  (filter 'unfold entries)
+  (if (pair? equivalence)
+      (let walk ((rest entries))
+        (cond ((and (pair? rest) (pair? (car rest)))
+               (if ((car equivalence) key (caar rest)) (car rest) (walk (cdr rest))))
+              ((null? rest) #f)
+              (else (%wrong-type 'assoc "a list of pairs" entries))))
+      (assoc key entries)))
+
+(define (assoc/2 key entries)
   (filter 'unfold entries)
   (let walk ((rest entries))
     (cond ((and (pair? rest) (pair? (car rest)))
@@ -133,24 +168,21 @@
           ((null? rest) #f)
           (else (%wrong-type 'assoc "a list of pairs" entries)))))
 
-;;; Vectors
+;;; Comparing
 
-(define (list->vector items)
-  (filter 'unfold items)
-  (if (list? items)
-      (let ((result (make-vector (length items) 0)))
-        (do ((rest items (cdr rest)) (index 0 (+ index 1)))
-            ((null? rest) result)
-          (vector-set! result index (car rest))))
-      (%wrong-type 'list->vector "a list" items)))
+(define (boolean=? first second . others)
+  (filter 'unfold first second others)
+  (all-same? 'boolean=? boolean? "a boolean" first (cons second others)))
 
-(define (vector->list items)
-  (filter 'unfold items)
-  (if (vector? items)
-      (do ((index (- (vector-length items) 1) (- index 1))
-           (result '() (cons (vector-ref items index) result)))
-          ((< index 0) result))
-      (%wrong-type 'vector->list "a vector" items)))
+(define (symbol=? first second . others)
+  (filter 'unfold first second others)
+  (all-same? 'symbol=? symbol? "a symbol" first (cons second others)))
+
+(define (all-same? who fits? expected first others)
+  (cond ((not (fits? first)) (%wrong-type who expected first))
+        ((null? others) #t)
+        (else (and (all-same? who fits? expected (car others) (cdr others))
+                   (eq? first (car others))))))
 
 ;;; The compositions of car and cdr.  These serve as values; a call becomes the chain itself.
 

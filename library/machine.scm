@@ -5,7 +5,13 @@
 ;;; of the listing.  When a listing runs, mix numbers its labels and defines `go' to fit.  The
 ;;; table here serves a machine that runs unspecialized.
 
-(export address code-address go reject primitive)
+(export address code-address go reject primitive steps)
+
+;; (steps (f a) (g b) last) is (f a (lambda () (g b (lambda () last)))).
+(define-syntax steps
+  (syntax-rules ()
+    ((_ last) last)
+    ((_ (step operand ...) more ...) (step operand ... (lambda () (steps more ...))))))
 
 ;; The static procedure would be specialized anew at each use, and a loop for ever.
 (define (address code)

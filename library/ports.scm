@@ -1,9 +1,17 @@
-;;; The standard procedures that hand a port to a procedure: section 6.10.1 of the report, and
-;;; their likes for strings.
+;;; The standard procedures that hand a port to a procedure: section 6.13.1 of R7RS, and their
+;;; likes for strings.  And `format', from SRFI 28.
 
 (export call-with-input-file call-with-output-file with-input-from-file with-output-to-file
         call-with-input-string call-with-output-string with-input-from-string
-        with-output-to-string)
+        with-output-to-string call-with-port flush-output-port format)
+
+(define flush-output-port flush-output)
+
+(define (call-with-port port receiver)
+  (filter 'residualize)
+  (let ((result (receiver port)))
+    (close-port port)
+    result))
 
 (define (call-with-input-file path receiver)
   (filter 'residualize)
@@ -58,3 +66,26 @@
       (make-current! port)
       (set! port other)))
   (dynamic-wind swap! thunk swap!))
+
+(define (format template . objects)
+  (filter 'residualize)
+  (unless (string? template)
+    (%wrong-type 'format "a string" template))
+  (let ((port (open-output-string)))
+    (let walk ((rest (string->list template)) (objects objects))
+      (define (insert print)
+        (when (null? objects)
+          (error 'format "there are too few objects for" template))
+        (print (car objects) port)
+        (walk (cddr rest) (cdr objects)))
+      (cond ((null? rest) (get-output-string port))
+            ((not (eq? (car rest) #\~))
+             (write-char (car rest) port)
+             (walk (cdr rest) objects))
+            (else
+             (case (and (pair? (cdr rest)) (cadr rest))
+               ((#\a #\A) (insert display))
+               ((#\s #\S) (insert write))
+               ((#\%) (newline port) (walk (cddr rest) objects))
+               ((#\~) (write-char #\~ port) (walk (cddr rest) objects))
+               (else (error 'format "only a, s, % or ~ may follow a ~ in" template))))))))

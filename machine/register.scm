@@ -13,12 +13,6 @@
 
 (import (mix machine))
 
-;; (steps (f a) (g b) last) is (f a (lambda () (g b (lambda () last)))).
-(define-syntax steps
-  (syntax-rules ()
-    ((_ last) last)
-    ((_ (step operand ...) more ...) (step operand ... (lambda () (steps more ...))))))
-
 ;; A record is a tag and then its fields.  The one at address 0 has tag 0, and stands for nothing.
 (define integer-tag 1)                  ; n
 (define boolean-tag 2)                  ; 0 or 1

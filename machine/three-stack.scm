@@ -11,12 +11,6 @@
 
 (import (mix machine))
 
-;; (steps (f a) (g b) last) is (f a (lambda () (g b (lambda () last)))).
-(define-syntax steps
-  (syntax-rules ()
-    ((_ last) last)
-    ((_ (step operand ...) more ...) (step operand ... (lambda () (steps more ...))))))
-
 (define (run program)
   (filter 'unfold)
   (evaluate program '() (lambda () (stop!))))

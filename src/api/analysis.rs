@@ -7,7 +7,7 @@ use lexpr::Value;
 use super::error::compiling;
 use super::{Engine, Error, Options, Program, Source, values};
 use crate::bta::why::Inquiry;
-use crate::pipeline::{Analysed, Compiler, Division, Stage, Stored, included};
+use crate::pipeline::{Analysed, Compiler, Division, Stage, Stored, included, libraries};
 use crate::syntax::{Datum, Diagnostic, Severity, Sources, Span, Symbol, read_text};
 
 /// A Scheme program with its binding times, which can be specialized any number of times.
@@ -56,6 +56,7 @@ impl Analysis {
             let file = source.add_to(sources)?;
             let mut forms = sources.read(file)?;
             included::include(sources, file, &mut forms);
+            libraries::supply(sources, Some(file), &mut forms);
             compiler.analyse(&forms, division)
         })?;
         Ok(Analysis { analysed, statics, sources, warnings })

@@ -8,7 +8,7 @@ use lexpr::Value;
 use super::analysis::name;
 use super::error::compiling;
 use super::{Analysis, Engine, Error, Options, Program, values};
-use crate::pipeline::{Division, Stage, Stored, bundled, included};
+use crate::pipeline::{Division, Stage, Stored, bundled, included, libraries};
 use crate::syntax::{Diagnostic, FileId, Sources, Span, encoding, pretty, reason};
 
 /// The text of a program, with the name that errors give it.
@@ -104,6 +104,7 @@ impl Source {
             let mut stored = Stored::read(sources, file)?;
             if stored.stage == Stage::Source {
                 included::include(sources, file, &mut stored.forms);
+                libraries::supply(sources, Some(file), &mut stored.forms);
             }
             let unit = match options.engine {
                 Engine::Interpreter => compiler.open_interpreted(stored, sources)?,

@@ -73,6 +73,6 @@ fn value(datum: &Datum) -> Value {
             Value::append(items[..last].iter().map(inner), inner(&items[last]))
         }
         Kind::Vector(items) => Value::vector(items.iter().map(inner)),
-        Kind::Unspecified => Value::Nil,
+        Kind::Unspecified | Kind::Opaque(_) => Value::Nil,
     }
 }

@@ -230,7 +230,11 @@ pub fn unspecified() -> Datum {
 /// An expression whose value is the datum.
 pub fn quotation(datum: Datum) -> Datum {
     match datum.kind {
-        Kind::Boolean(_) | Kind::Number(_) | Kind::Character(_) | Kind::String(_) => datum,
+        Kind::Boolean(_)
+        | Kind::Number(_)
+        | Kind::Character(_)
+        | Kind::String(_)
+        | Kind::Opaque(_) => datum,
         Kind::Unspecified => unspecified(),
         Kind::Symbol(_) | Kind::List(_) | Kind::Dotted(_) | Kind::Vector(_) => datum.quoted(),
     }

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use crate::native::executable::{Executable, Payload};
-use crate::pipeline::{Compiler, Stage, Stored, bundled, included};
+use crate::pipeline::{Compiler, Stage, Stored, bundled, included, libraries};
 use crate::process::Descriptor;
 use crate::syntax::{Datum, Diagnostic, FileId, Severity, Sources, Span, printable, reason};
 use crate::whole_file::{Contents, Target};
@@ -64,7 +64,9 @@ impl Console {
 
     fn include(&mut self, file: FileId, forms: &mut Vec<Datum>) -> Vec<FileId> {
         let files = included::include(&mut self.sources, file, forms);
-        self.inputs.extend(files.iter().map(|&file| self.sources.name(file).into()));
+        let libraries = libraries::supply(&mut self.sources, Some(file), forms);
+        self.inputs
+            .extend(files.iter().chain(&libraries).map(|&file| self.sources.name(file).into()));
         files
     }
 

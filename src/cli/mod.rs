@@ -54,6 +54,7 @@ fn command(arguments: Arguments, console: &mut Console) -> Result<(), Stop> {
             tracing_subscriber::fmt().with_max_level(level).with_writer(|| Descriptor::ERRORS);
         subscriber.without_time().with_target(false).with_level(false).init();
     }
+    console.sources.library_path = arguments.library_path;
     match arguments.command {
         Command::Run(arguments) => run::run(arguments, console),
         Command::Build(arguments) => run::build(&arguments, console),

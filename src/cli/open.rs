@@ -83,7 +83,7 @@ impl Request<'_> {
         };
         let interpreter =
             compiler.analyse(&forms, &Division { entry: self.entry, statics: None })?;
-        let guest = compiler.guest(&interpreter, &console.sources, file)?;
+        let guest = compiler.guest(&interpreter, &mut console.sources, file)?;
         if interprets {
             compiler.interpret_with(&interpreter, guest)
         } else {

@@ -19,7 +19,7 @@ use crate::pipeline::{Engine, Loader};
 use crate::process::Descriptor;
 use crate::process::signals::{self, Mask};
 use crate::runtime::{Runtime, Stop, Value};
-use crate::syntax::{Characters, Datum, Diagnostic, Reader, Severity, Sources, read_text};
+use crate::syntax::{Characters, Datum, Diagnostic, Reader, Severity, is_r7rs_form, read_text};
 
 const PROMPT: &str = "> ";
 const INTERRUPTED: &str = "interrupted";
@@ -43,7 +43,7 @@ pub fn repl(arguments: &Repl, console: &mut Console) -> Result<(), Stop> {
     options.interrupt = Some(INTERRUPT.clone());
     let mut runtime = Runtime::new(options);
     let optimizer = Some(optimize::Options::default());
-    let loader = Loader::install(&mut runtime, &engine, optimizer, Sources::new(), None);
+    let loader = Loader::install(&mut runtime, &engine, optimizer, console.sources.clone(), None);
     let mut session = Session { runtime, loader, entries: 0, fold_case: true };
     if std::io::stdin().is_terminal() { session.converse() } else { session.follow_input() }
 }
@@ -124,6 +124,9 @@ impl Session {
         let file = sources.add(&format!("<entry {}>", self.entries), entry.as_bytes())?;
         let mut reader = Reader::of_text(sources.text(file), sources.start(file));
         *reader.fold_case() = self.fold_case;
+        if read_text(sources.text(file), 0).is_ok_and(|forms| forms.iter().any(is_r7rs_form)) {
+            *reader.fold_case() = false;
+        }
         let forms: Result<_, _> = std::iter::from_fn(|| reader.read().transpose()).collect();
         self.fold_case = *reader.fold_case();
         forms.map_err(|error| Stop::Error(error.into()))

@@ -8,7 +8,7 @@ use super::console::{Console, failure, tell};
 use super::open::Request;
 use crate::listing::Listing;
 use crate::native::executable::{Code, Payload, Settings};
-use crate::pipeline::{Carried, Compiler, Engine, Loader, Unit, included, timed};
+use crate::pipeline::{Carried, Compiler, Engine, Loader, Unit, included, libraries, timed};
 use crate::runtime::{self, Runtime, Stop, Value};
 use crate::syntax::{Diagnostic, FileId, Severity, printable, read_text};
 use crate::{flat, native, optimize};
@@ -95,7 +95,12 @@ pub fn embedded(payload: Payload, console: &mut Console) -> Result<(), Stop> {
     console.sources = sources;
     let mut compiler = Compiler::default();
     let unit = match code {
-        _ if is_stale => Unit::Scheme(compiler.expand(&console.sources.read(loaded[0])?)?),
+        _ if is_stale => {
+            let mut forms = console.sources.read(loaded[0])?;
+            let shelf = libraries::Shelf::Copies;
+            libraries::supply_from(shelf, &mut console.sources, Some(loaded[0]), &mut forms);
+            Unit::Scheme(compiler.expand(&forms)?)
+        }
         Code::Native(image) => {
             return launch.start(console, |runtime| native::run(runtime, &image));
         }

@@ -23,7 +23,7 @@ pub fn specialize(arguments: &Specialize, console: &mut Console) -> Result<(), D
         let inputs = match &arguments.program {
             Some(program) => {
                 let file = console.open(program)?;
-                subject.with_program(compiler.guest(&subject, &console.sources, file)?)
+                subject.with_program(compiler.guest(&subject, &mut console.sources, file)?)
             }
             None => {
                 let given = |name| arguments.statics.iter().rfind(|(given, _)| *given == name);

@@ -257,7 +257,7 @@ impl Runner<'_> {
                 Op::IfByte => branch!(4, operand!(2).0 as u8 == address.word(3) as u8),
                 Op::IfEqSmall => branch!(4, operand!(2) == address.small(3)),
                 Op::IfEq => branch!(4, operand!(2) == operand!(3)),
-                Op::IfEqv => branch!(4, operand!(2).is_eqv(operand!(3))),
+                Op::IfEqv => branch!(4, operand!(2).is_eqv(operand!(3), self.runtime.is_r7rs)),
                 Op::IfRecord => branch!(4, operand!(2).is_record_of(operand!(3))),
                 Op::IfEqual => compare!(4, Primitive::NumberEqual, operand!(3), ==),
                 Op::IfLess => compare!(4, Primitive::Less, operand!(3), <),

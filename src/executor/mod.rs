@@ -26,5 +26,6 @@ pub fn load(runtime: &mut Runtime, program: &Program) -> Result<Value, Stop> {
 pub fn run(runtime: &mut Runtime, program: &Program) -> Result<Value, Stop> {
     let procedure = load(runtime, program)?;
     let code = code::Code::of(runtime).map_err(|fault| runtime.report(fault, None, []))?;
-    runner::Runner::new(runtime, code).run(procedure)
+    runtime
+        .catching(procedure, |runtime, next| runner::Runner::new(runtime, code.clone()).run(next))
 }

@@ -12,7 +12,7 @@ use super::records;
 use super::syntax_rules::Nesting;
 use super::{Expanded, Expander};
 use crate::deep::deeper;
-use crate::syntax::{Datum, Diagnostic, Span, Symbol};
+use crate::syntax::{Datum, Diagnostic, Kind, Span, Symbol, symbol};
 
 /// A form after the first pass.
 pub struct Item {
@@ -27,6 +27,18 @@ enum Role {
     Definition(VarId),
     Constructor(u32),
     Record(VarId, records::Part),
+    /// The vector of the values of a `define-values`.
+    Values(VarId),
+    /// A variable that gets the item of such a vector at an index.
+    OneValue(VarId, VarId, usize),
+}
+
+impl Item {
+    /// What gives no value, in the place of `form`.
+    fn nothing(form: &Datum) -> Item {
+        let form = Datum::new(Kind::Unspecified, form.span);
+        Item { form, role: Role::Expression, nesting: Nesting::default() }
+    }
 }
 
 /// The name that a `define` form defines.
@@ -66,7 +78,14 @@ impl Expander {
                     deeper(|| this.scan(form, items, variables))
                 })?;
             }
-            (Some(Meaning::Keyword(keyword)), Some([_, operands @ ..])) => {
+            (Some(Meaning::Keyword(keyword)), Some(parts))
+                if let Some(forms) = self.chosen_forms(keyword, parts, form.span)? =>
+            {
+                for form in &forms {
+                    deeper(|| self.scan(form, items, variables))?;
+                }
+            }
+            (Some(Meaning::Keyword(keyword)), Some([head, operands @ ..])) => {
                 match (keyword, operands) {
                     (Keyword::Begin, _) => {
                         for form in operands {
@@ -83,12 +102,35 @@ impl Expander {
                             keep(Role::Record(variable, part));
                         }
                     }
+                    (Keyword::DefineValues, [formals, _]) => {
+                        let all = self.declare_hidden(symbol!("values"), form.span, variables)?;
+                        keep(Role::Values(all));
+                        let Formals { required, rest } = Formals::of(formals);
+                        for (index, name) in required.iter().chain(rest).enumerate() {
+                            keep(Role::OneValue(self.declare(name, variables)?, all, index));
+                        }
+                    }
                     (Keyword::DefineSyntax, [name, rules]) => {
                         let meaning = self.transformer(rules, self.environment.level())?;
                         self.environment.bind(identifier(name)?, meaning);
                     }
-                    (Keyword::DefineSyntax, _) => return Err(keyword.malformed(form.span)),
-                    (Keyword::Import, _) if at_top => self.import(operands)?,
+                    (Keyword::DefineSyntax | Keyword::DefineValues, _) => {
+                        return Err(keyword.malformed(form.span));
+                    }
+                    (Keyword::Import, _) if at_top => {
+                        let (importer, before) = (self.environment.enclosure_of(head), items.len());
+                        self.import(operands, importer, items)?;
+                        items.extend((items.len() > before).then(|| Item::nothing(form)));
+                    }
+                    (Keyword::DefineLibrary, _) if at_top => self.define_library(form)?,
+                    (Keyword::Within, _) if at_top => {
+                        let enclosure = self.environment.new_enclosure(Default::default());
+                        for form in operands {
+                            let form = self.as_written(form)?;
+                            let form = self.environment.enclose(Some(enclosure), &form);
+                            deeper(|| self.scan(&form, items, variables))?;
+                        }
+                    }
                     (Keyword::DefineType, _) if at_top => {
                         self.declare_type(form)?.into_iter().map(Role::Constructor).for_each(keep);
                     }
@@ -115,6 +157,17 @@ impl Expander {
         Ok(variable)
     }
 
+    /// A variable of the innermost scope that the program cannot name.
+    pub(super) fn declare_hidden(
+        &mut self,
+        name: Symbol,
+        span: Span,
+        variables: &mut Vec<VarId>,
+    ) -> Expanded<VarId> {
+        let hidden = self.environment.rename(name, self.environment.level());
+        self.declare(&Datum::from(hidden).at(span), variables)
+    }
+
     pub(super) fn declare_global(&mut self, name: Symbol, span: Span) -> VarId {
         if self.environment.meaning(name) != Meaning::Global(name) {
             self.environment.bind(name, Meaning::Global(name));
@@ -135,6 +188,8 @@ impl Expander {
             Role::Expression => self.expression(&item.form),
             Role::Definition(variable) => deeper(|| self.definition(variable, &item.form)),
             Role::Constructor(index) => Ok(self.define_constructor(index)),
+            Role::Values(variable) => deeper(|| self.define_values(variable, &item.form)),
+            Role::OneValue(variable, all, index) => Ok(self.define_one_value(variable, all, index)),
             Role::Record(variable, ref part) => Ok(self.define_record_part(variable, part)),
         };
         self.budget.nesting = outer;

@@ -14,7 +14,7 @@ pub struct Link {
     /// The test's value, where the result needs it.
     kept: Option<(VarId, ExprId)>,
     test: ExprId,
-    result: ExprId,
+    pub result: ExprId,
     span: Span,
 }
 
@@ -87,14 +87,12 @@ impl Expander {
         Ok(self.chain(links, last))
     }
 
-    fn cond_link(&mut self, (test, results, span): Clause) -> Expanded<Link> {
-        match results {
-            [] => self.keeping_link(test, None, span),
-            [arrow, rest @ ..] if self.environment.is_word(arrow, symbol!("=>")) => match rest {
-                [receiver] => self.keeping_link(test, Some(receiver), span),
-                _ => Err(Diagnostic::new(arrow.span, "exactly one expression must follow =>")),
-            },
-            _ => Ok(Link::new(self.expression(test)?, self.sequence(results, span)?, span)),
+    pub(super) fn cond_link(&mut self, (test, results, span): Clause) -> Expanded<Link> {
+        match self.receiver(results)? {
+            None if !results.is_empty() => {
+                Ok(Link::new(self.expression(test)?, self.sequence(results, span)?, span))
+            }
+            receiver => self.keeping_link(test, receiver, span),
         }
     }
 
@@ -107,11 +105,28 @@ impl Expander {
             let data = data.as_list().filter(|_| !results.is_empty());
             let test =
                 self.is_among(key, data.ok_or_else(|| Keyword::Case.malformed(span))?, span)?;
-            links.push(Link::new(test, self.sequence(results, span)?, span));
+            links.push(Link::new(test, self.case_result(key, results, span)?, span));
         }
-        let last = self.sequence(otherwise, span)?;
+        let last = self.case_result(key, otherwise, span)?;
         let choice = self.chain(links, last);
         Ok(self.add(Expr::Let([(key, value)].into(), choice), span))
+    }
+
+    fn case_result(&mut self, key: VarId, results: &[Datum], span: Span) -> Expanded<ExprId> {
+        let Some(receiver) = self.receiver(results)? else { return self.sequence(results, span) };
+        let (receiver, key) = (self.expression(receiver)?, self.read(key, span));
+        Ok(self.add(Expr::Call(receiver, [key].into()), span))
+    }
+
+    /// What follows the `=>` that the results of a clause start with, if they do.
+    fn receiver<'a>(&self, results: &'a [Datum]) -> Expanded<Option<&'a Datum>> {
+        match results {
+            [arrow, rest @ ..] if self.environment.is_word(arrow, symbol!("=>")) => match rest {
+                [receiver] => Ok(Some(receiver)),
+                _ => Err(Diagnostic::new(arrow.span, "exactly one expression must follow =>")),
+            },
+            _ => Ok(None),
+        }
     }
 
     fn is_among(&mut self, key: VarId, data: &[Datum], span: Span) -> Expanded<ExprId> {

@@ -41,7 +41,7 @@ pub struct Variable {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Origin {
     Local,
-    /// Defined at the program's top level.
+    /// Defined at the top level of the program, or of one of its own libraries.
     Global,
     /// Defined in `library/`, under a name that a program can refer to.
     Exported,
@@ -53,6 +53,7 @@ pub enum Origin {
 
 #[derive(Clone, Debug)]
 pub enum Expr {
+    /// It holds nothing [opaque](crate::syntax::Kind::Opaque).
     Constant(Datum),
     Variable(VarId),
     /// A primitive, as an operator or as a value.

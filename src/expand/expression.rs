@@ -1,12 +1,13 @@
 //! Expressions: the primitive forms of section 4.1 of the report, and the way to all the others.
 
 use super::build::identifier;
-use super::core::{Expr, ExprId, Filter, Lambda, VarId};
+use super::core::{Expr, ExprId, Filter, Lambda, Origin, VarId};
 use super::environment::Meaning;
 use super::keyword::Keyword;
 use super::{Expanded, Expander};
 use crate::deep::deeper;
-use crate::syntax::{Datum, Diagnostic, Kind, Span, symbol};
+use crate::runtime::Primitive;
+use crate::syntax::{Datum, Diagnostic, Kind, Span, read_text, symbol};
 
 /// The parameters of a procedure, as written.
 #[derive(Clone, Copy)]
@@ -38,9 +39,15 @@ impl Expander {
             Kind::Symbol(name) => match self.environment.meaning(*name) {
                 Meaning::Local(variable) => Ok(self.read(variable, form.span)),
                 Meaning::Global(name) => Ok(self.read_global(name, form.span)),
+                Meaning::BuiltIn(name, namespace) => {
+                    Ok(self.read_built_in(name, namespace, form.span))
+                }
                 Meaning::Keyword(_) | Meaning::Macro(_) => Err(self.not_a_variable(form)),
             },
             Kind::List(_) | Kind::Dotted(_) => deeper(|| self.combination(form)),
+            Kind::Opaque(text) if !text.starts_with("#u8") && !text.contains("=#(") => {
+                Err(Diagnostic::new(form.span, "a datum label is allowed only within a constant"))
+            }
             _ => self.quotation(form, form.span),
         }
     }
@@ -73,6 +80,11 @@ impl Expander {
         let span = form.span;
         match (self.head_meaning(form), form.as_list()) {
             (Some(Meaning::Macro(index)), _) => self.use_macro(index, form, Self::expression),
+            (Some(Meaning::Keyword(keyword)), Some(items))
+                if let Some(forms) = self.chosen_forms(keyword, items, span)? =>
+            {
+                self.sequence(&forms, span)
+            }
             (Some(Meaning::Keyword(keyword)), Some(items)) => {
                 self.special(keyword, &items[1..], span)
             }
@@ -113,18 +125,31 @@ impl Expander {
                 self.letrec(keyword, bindings, body, span)
             }
             (Do, [bindings, exit, commands @ ..]) => self.iteration(bindings, exit, commands, span),
-            (Delay, [value]) => {
+            (LetValues | LetStarValues, [bindings, body @ ..]) => {
+                self.let_values(keyword, bindings, body, span)
+            }
+            (CaseLambda, clauses) => self.case_lambda(clauses, span),
+            (Parameterize, [bindings, body @ ..]) => self.parameterize(bindings, body, span),
+            (Guard, [clauses, body @ ..]) => self.guarded(clauses, body, span),
+            (SyntaxError, [Datum { kind: Kind::String(message), .. }, forms @ ..]) => {
+                Err(self.syntax_error(message, forms, span)?)
+            }
+            (Delay | DelayForce, [value]) => {
                 let value = self.expression(value)?;
                 let thunk = self.plain_lambda(Vec::new(), value, span);
-                Ok(self.call_standard(symbol!("%delay"), &[thunk], span))
+                let maker =
+                    if keyword == Delay { symbol!("%delay") } else { symbol!("%delay-force") };
+                Ok(self.call_standard(maker, &[thunk], span))
             }
             (LetSyntax | LetrecSyntax, [bindings, body @ ..]) => {
                 self.let_syntax(keyword, bindings, body, span)
             }
             (CaseType, [value, clauses @ ..]) => self.case_type(value, clauses, span),
             (LetType, [bindings, body @ ..]) => self.let_type(bindings, body, span),
-            (Define | DefineSyntax | DefineRecordType, _) => misplaced("at top level or in a body"),
-            (Import | DefineType, _) => misplaced("at top level"),
+            (Define | DefineSyntax | DefineRecordType | DefineValues, _) => {
+                misplaced("at top level or in a body")
+            }
+            (Import | DefineLibrary | Within | DefineType, _) => misplaced("at top level"),
             (Unquote | UnquoteSplicing, _) => misplaced("within a quasiquote"),
             (SyntaxRules, _) => misplaced("in the definition of a macro"),
             _ => Err(keyword.malformed(span)),
@@ -133,7 +158,22 @@ impl Expander {
 
     pub(super) fn quotation(&mut self, datum: &Datum, span: Span) -> Expanded<ExprId> {
         let datum = self.as_written(datum)?;
-        Ok(self.add(Expr::Constant(datum), span))
+        if datum.find_opaque().is_none() {
+            return Ok(self.add(Expr::Constant(datum), span));
+        }
+        let text = datum.to_string();
+        if let Err(error) = read_text(&text, 0) {
+            let hint = "a label holds only within the constant that has it";
+            return Err(Diagnostic::new(datum.span, error.diagnostic.message).with_hint(hint));
+        }
+        let text = self.constant(Kind::String(text.into()), Span::IN_LIBRARY);
+        let value = [Primitive::OpenInputString, Primitive::Read]
+            .into_iter()
+            .fold(text, |operand, step| self.call_primitive(step, &[operand], Span::IN_LIBRARY));
+        let variable = self.variable(symbol!("constant"), span, Origin::Internal);
+        let definition = self.define(variable, value, span);
+        self.literals.push(definition);
+        Ok(self.read(variable, span))
     }
 
     fn branch(&mut self, test: &Datum, arms: [&[Datum]; 2], span: Span) -> Expanded<ExprId> {
@@ -152,6 +192,10 @@ impl Expander {
                 Ok(self.add(Expr::Set(variable, value), span))
             }
             Meaning::Global(name) => Ok(self.assign_global(name, target.span, value, span)),
+            Meaning::BuiltIn(name, _) => {
+                let message = format!("`{name}` is not defined here, and so cannot be assigned");
+                Err(Diagnostic::new(target.span, message))
+            }
             Meaning::Keyword(_) | Meaning::Macro(_) => Err(self.not_a_variable(target)),
         }
     }
@@ -197,7 +241,7 @@ impl Expander {
     }
 
     /// The strategy and the other operands of the filter that starts `body`, if one does.
-    fn filter_form<'a>(&self, body: &'a [Datum]) -> Option<(&'static str, &'a [Datum])> {
+    pub(super) fn filter_form<'a>(&self, body: &'a [Datum]) -> Option<(&'static str, &'a [Datum])> {
         let [first, _, ..] = body else { return None };
         let [head, strategy, operands @ ..] = first.as_list()? else { return None };
         if self.environment.written(head.as_symbol()?) != symbol!("filter") {

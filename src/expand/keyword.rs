@@ -49,33 +49,43 @@ keywords! {
     Letrec "letrec" "((variable init) ...) body ...";
     LetrecStar "letrec*" "((variable init) ...) body ...";
     Do "do" "((variable init [step]) ...) (test expression ...) command ...";
+    LetValues "let-values" "(((variable ...) init) ...) body ...";
+    LetStarValues "let*-values" "(((variable ...) init) ...) body ...";
+    DefineValues "define-values" "(variable ...) expression";
+    CaseLambda "case-lambda" "((parameter ...) body ...) ...";
     Delay "delay" "expression";
+    DelayForce "delay-force" "expression";
+    Parameterize "parameterize" "((parameter value) ...) body ...";
+    Guard "guard" "(variable (test expression ...) ... [(else expression ...)]) body ...";
     DefineRecordType "define-record-type" "name (constructor field ...) predicate (field accessor [modifier]) ...";
     DefineSyntax "define-syntax" "keyword (syntax-rules ...)";
     LetSyntax "let-syntax" "((keyword (syntax-rules ...)) ...) body ...";
     LetrecSyntax "letrec-syntax" "((keyword (syntax-rules ...)) ...) body ...";
     SyntaxRules "syntax-rules" "(literal ...) ((_ pattern ...) template) ...";
-    Import "import" "(mix name) ...";
+    SyntaxError "syntax-error" "\"message\" form ...";
+    CondExpand "cond-expand" "(requirement form ...) ... [(else form ...)]";
+    Include "include" "\"file\" ...";
+    IncludeCi "include-ci" "\"file\" ...";
+    Import "import" "import-set ...";
+    DefineLibrary "define-library" "(name ...) (export name ...) (import import-set ...) (begin form ...)";
+    Within "%within" "(import import-set ...) form";
     DefineType "defineType" | "definetype" "Name (Constructor field ...) ...";
     CaseType "caseType" | "casetype" "expression ((Constructor variable ...) body ...) ... [(else body ...)]";
     LetType "letType" | "lettype" "(((Constructor variable ...) expression) ...) body ...";
 }
 
 impl Keyword {
-    /// Whether the report leaves this name free, so that a program may call a procedure of the
+    /// Whether R4RS leaves this name free, so that a program may call a procedure of the
     /// name above its definition.
     pub fn is_extension(self) -> bool {
         use Keyword::*;
-        matches!(
-            self,
-            When | Unless
-                | LetrecStar
-                | DefineRecordType
-                | Import
-                | DefineType
-                | CaseType
-                | LetType
-        )
+        matches!(self, When | Unless | LetrecStar | DefineRecordType | CaseLambda | SyntaxError)
+            || matches!(
+                self,
+                LetValues | LetStarValues | DefineValues | DelayForce | Parameterize | Guard
+            )
+            || matches!(self, CondExpand | Include | IncludeCi | Import | DefineLibrary)
+            || matches!(self, DefineType | CaseType | LetType)
     }
 
     /// The error for a form of this keyword whose part at `span` has the wrong shape.

@@ -30,8 +30,8 @@ impl Expander {
     pub(super) fn bind_built_ins_late(&mut self) -> Vec<Guard> {
         let mut guards = Vec::new();
         for index in 0..self.references.len() {
-            let Reference { name, span, usage, standard, .. } = self.references[index];
-            let is_programs = !standard && !name.stem().starts_with('%');
+            let Reference { name, span, usage, built_in, .. } = self.references[index];
+            let is_programs = built_in.is_none() && !name.stem().starts_with('%');
             if !is_programs || self.defined.contains_key(&name) || !self.namespace.is_built_in(name)
             {
                 continue;

@@ -2,10 +2,12 @@
 //!
 //! The index is made from the first words of the lines that start with a parenthesis, so a
 //! definition is read only when a program reaches it.  A library file therefore holds nothing but
-//! `export`, `import`, `define` and `defineType` forms, each starting in the first column.
+//! `export`, `import`, `define`, `defineType` and `define-syntax` forms, each starting in the first
+//! column.  Its macros are for those that import it.
 //!
 //! In a standard file, `(define a b)` makes `a` another name of `b`, and a definition of
-//! `name/suffix` is a variant that stands in for `name`: `map/2` in calls with two operands.
+//! `name/suffix` is a variant that stands in for `name`: `map/2` in calls with two operands.  The
+//! suffix is a number or `winding`.
 
 use std::borrow::Cow;
 use std::sync::LazyLock;
@@ -40,6 +42,8 @@ struct Index {
     by_name: FxHashMap<Symbol, Vec<Definition>>,
     /// For each file, the set of those that it imports.
     imports: Vec<u32>,
+    /// The file and the offset of each macro.
+    macros: Vec<(usize, usize)>,
 }
 
 static INDEX: LazyLock<Index> = LazyLock::new(|| {
@@ -62,6 +66,10 @@ impl Index {
         for offset in line_starts.filter(|&offset| text[offset..].starts_with('(')) {
             if let Some(rest) = text[offset..].strip_prefix("(define ") {
                 self.add_definition(file, offset, rest);
+                continue;
+            }
+            if text[offset..].starts_with("(define-syntax ") {
+                self.macros.push((file, offset));
                 continue;
             }
             let Ok(form) = read_at(file, offset) else { continue };
@@ -95,7 +103,9 @@ impl Index {
         let mut words = rest.trim_start_matches('(').split([' ', '\n', ')']);
         let name = words.next().unwrap_or_default();
         let standard = FILES[file].standard;
-        if let Some((base, suffix)) = name.rsplit_once('/').filter(|_| standard) {
+        if let Some((base, suffix)) = name.rsplit_once('/').filter(|_| standard)
+            && (suffix == "winding" || suffix.parse::<usize>().is_ok())
+        {
             let variant = Definition(self.entries.len() as u32);
             if let Some(entry) = self.entry_in(file, Symbol::new(base)) {
                 entry.variants.push((suffix, variant));
@@ -172,7 +182,7 @@ impl Definition {
 
 /// The library definitions that some code sees: those of its own file, then the exports of the
 /// files that it imports, then those of the standard files.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Namespace {
     own: Option<usize>,
     imports: u32,
@@ -183,28 +193,43 @@ impl Namespace {
         self.imports |= 1 << file;
     }
 
+    /// Whether this is what the code of a file of `library/` sees.
+    pub(super) fn is_of_library(self) -> bool {
+        self.own.is_some()
+    }
+
     pub(super) fn find(self, name: Symbol) -> Option<Definition> {
+        self.resolve(name).ok()
+    }
+
+    pub(super) fn primitive(self, name: Symbol) -> Option<Primitive> {
+        Primitive::named(self.resolve(name).err()?)
+    }
+
+    /// The definition that a name stands for, or else the name that a primitive would have.
+    fn resolve(self, name: Symbol) -> Result<Definition, Symbol> {
         let precedence = |definition: &Definition| match definition.entry() {
             entry if Some(entry.file) == self.own => Some(0),
             entry if !entry.exported => None,
             entry if self.imports & 1 << entry.file != 0 => Some(1),
             _ => definition.is_standard().then_some(2),
         };
-        let candidates = INDEX.by_name.get(&name)?.iter();
-        let (_, &found) = candidates.filter_map(|one| Some((precedence(one)?, one))).min()?;
+        let candidates = INDEX.by_name.get(&name).ok_or(name)?.iter();
+        let (_, &found) =
+            candidates.filter_map(|one| Some((precedence(one)?, one))).min().ok_or(name)?;
         match found.entry().synonym_of {
-            Some(other) => found.namespace().find(other),
-            None => Some(found),
+            Some(other) => found.namespace().resolve(other),
+            None => Ok(found),
         }
     }
 
     pub(super) fn is_built_in(self, name: Symbol) -> bool {
-        self.find(name).is_some() || Primitive::named(name).is_some()
+        self.resolve(name).err().is_none_or(|name| Primitive::named(name).is_some())
     }
 
     /// The procedures and keywords that are there for a program to use.
     pub(super) fn names(self) -> impl Iterator<Item = Cow<'static, str>> {
-        let defined = INDEX.by_name.keys().filter(move |&&name| self.find(name).is_some());
+        let defined = INDEX.by_name.keys().filter(move |&&name| self.is_built_in(name));
         let primitives = Primitive::ALL.iter().map(|primitive| primitive.name());
         let built_in = primitives.chain(Keyword::NAMES.iter().copied()).map(Cow::from);
         defined.map(|name| name.text()).chain(built_in).filter(|name| !name.starts_with('%'))
@@ -213,6 +238,25 @@ impl Namespace {
 
 pub(super) fn file_named(name: Symbol) -> Option<usize> {
     FILES.iter().position(|file| !file.standard && name.keyword() == Some(file.name))
+}
+
+/// The variables that a file exports, each with a namespace that has it.
+pub(super) fn exports(file: usize) -> impl Iterator<Item = (Symbol, Namespace)> {
+    let entries = INDEX.entries.iter().filter(move |entry| entry.file == file && entry.exported);
+    entries.map(move |entry| (entry.name, Namespace { own: None, imports: 1 << file }))
+}
+
+/// The name and the rules of each macro of a file, and what those rules see.
+pub(super) fn macros(file: usize) -> impl Iterator<Item = (Symbol, Datum, Namespace)> {
+    INDEX.macros.iter().filter(move |&&(own, _)| own == file).filter_map(|&(file, offset)| {
+        let form = read_at(file, offset).ok()?;
+        let [_, name, rules] = form.as_list()? else { return None };
+        Some((
+            name.as_symbol()?,
+            rules.clone(),
+            Namespace { own: Some(file), imports: INDEX.imports[file] },
+        ))
+    })
 }
 
 pub(super) fn importable() -> String {
@@ -227,7 +271,7 @@ pub fn definitions(names: &[Symbol], imports: &[Datum]) -> Vec<Datum> {
     let mut reach = || {
         for form in imports {
             if let Some(("import", libraries)) = form.as_form() {
-                expander.import(libraries)?;
+                expander.import(libraries, None, &mut Vec::new())?;
             }
         }
         for &name in names {

@@ -23,8 +23,8 @@ pub struct Reference {
     /// The expression that linking fills in.
     pub expr: ExprId,
     pub usage: Usage,
-    /// Whether a derived form made it, and means the standard procedure whatever is in scope.
-    pub standard: bool,
+    /// Set if it means a built-in whatever the program defines, as in a derived form or a library.
+    pub built_in: Option<Namespace>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -38,22 +38,40 @@ pub enum Usage {
 
 #[derive(Default)]
 pub struct Linked {
-    variables: FxHashMap<Definition, VarId>,
+    pub variables: FxHashMap<Definition, VarId>,
     /// Reached, and not yet expanded.
     pending: Vec<Definition>,
-    /// Whether code that is yet to be seen may call `dynamic-wind`.
-    pub always_winds: bool,
+    /// The program's uses of `error`, `raise` and `exit`.
+    pub exits: Vec<Reference>,
+    /// Whether the program may run with code that is yet to be seen.
+    pub is_open: bool,
 }
 
 impl Expander {
     fn refer(&mut self, name: Symbol, span: Span, usage: Usage, whole: Span) -> ExprId {
         let expr = self.unspecified(whole);
-        self.references.push(Reference { name, span, expr, usage, standard: false });
+        self.references.push(Reference { name, span, expr, usage, built_in: None });
         expr
     }
 
     pub(super) fn read_global(&mut self, name: Symbol, span: Span) -> ExprId {
         self.refer(name, span, Usage::Read, span)
+    }
+
+    pub(super) fn read_built_in(
+        &mut self,
+        name: Symbol,
+        namespace: Namespace,
+        span: Span,
+    ) -> ExprId {
+        let (expr, usage) = (self.unspecified(span), Usage::Read);
+        self.references.push(Reference { name, span, expr, usage, built_in: Some(namespace) });
+        expr
+    }
+
+    /// Whether the program sees a built-in of this name, unless it defines one.
+    pub(super) fn sees_built_in(&self, name: Symbol) -> bool {
+        self.namespace.is_built_in(name) && !self.environment.hidden.contains(&name)
     }
 
     pub(super) fn assign_global(
@@ -88,7 +106,7 @@ impl Expander {
             span,
             expr,
             usage: Usage::Call(call),
-            standard: true,
+            built_in: Some(Namespace::default()),
         });
         call
     }
@@ -106,10 +124,15 @@ impl Expander {
         for form in forms {
             for index in form.references.clone() {
                 let reference = self.references[index];
-                let own = self.defined.get(&reference.name).filter(|_| !reference.standard);
+                let own =
+                    self.defined.get(&reference.name).filter(|_| reference.built_in.is_none());
+                // The code that mix adds to a program does not go by its imports.
+                let is_hidden = reference.built_in.is_none()
+                    && reference.span.is_user()
+                    && self.environment.hidden.contains(&reference.name);
                 if let Some(&variable) = own {
                     self.fill(reference, variable);
-                } else if !self.link_built_in(reference)? {
+                } else if is_hidden || !self.link_built_in(reference)? {
                     let is_new = !self.earlier_names.contains(&reference.name);
                     let hint = is_new && warnings.len() < MOST_HINTS;
                     let warning = self.link_unbound(reference, form, hint);
@@ -124,9 +147,19 @@ impl Expander {
     /// Puts the program together: the library, `prologue`, whose names are built-in, and `forms`.
     pub(super) fn finish(&mut self, prologue: Vec<ExprId>, forms: &[Form]) -> Expanded<()> {
         self.link_all_built_in()?;
-        let library = self.link_library()?.into_iter().map(|(_, expr)| expr);
-        let forms = forms.iter().map(|form| form.expr);
-        self.program.forms = library.chain(prologue).chain(forms).collect();
+        self.linked.is_open |= self.reaches(&[symbol!("eval"), symbol!("load")]);
+        let mut library = self.link_library()?;
+        let surroundings = if self.is_subject { Vec::new() } else { self.surround()? };
+        self.link_all_built_in()?;
+        library.extend(self.link_library()?);
+        // Procedures come first, so that other values may use them.
+        library.sort_by_key(|&(definition, expr)| (!self.defines_procedure(expr), definition));
+        let library = library.into_iter().map(|(_, expr)| expr);
+        let first = library.chain(surroundings).chain(self.literals.drain(..)).chain(prologue);
+        self.program.forms = first.chain(forms.iter().map(|form| form.expr)).collect();
+        if self.linked.is_open && !self.is_subject {
+            self.share_library();
+        }
         Ok(())
     }
 
@@ -152,9 +185,16 @@ impl Expander {
 
     /// Links to the library or to a primitive, and tells whether either has the name.
     fn link_built_in(&mut self, reference: Reference) -> Expanded<bool> {
-        let namespace = if reference.standard { Namespace::default() } else { self.namespace };
+        let is_linked = self.link_in(reference.built_in.unwrap_or(self.namespace), reference)?;
+        if is_linked && !self.namespace.is_of_library() {
+            self.note_exit(reference);
+        }
+        Ok(is_linked)
+    }
+
+    fn link_in(&mut self, namespace: Namespace, reference: Reference) -> Expanded<bool> {
         let Some(mut definition) = namespace.find(reference.name) else {
-            let primitive = Primitive::named(reference.name);
+            let primitive = namespace.primitive(reference.name);
             if let Some(primitive) = primitive {
                 *self.expr_mut(reference.expr) = Expr::Primitive(primitive);
             }
@@ -189,10 +229,11 @@ impl Expander {
         let Reference { name, span, .. } = reference;
         let nearest = if hint { self.nearest_name(name, form) } else { None };
         let variable = self.variable(name, span, Origin::Unbound);
-        self.defined.insert(name, variable);
+        self.defined.extend(reference.built_in.is_none().then_some((name, variable)));
         self.fill(reference, variable);
         let message = format!("unbound variable `{}`", self.program[variable].name);
         let hint = match self.environment.meaning(name) {
+            _ if self.environment.hidden.contains(&name) => Some("an import leaves it out".into()),
             Meaning::Macro(_) => Some("a macro must be defined above its uses".into()),
             _ => nearest.map(|nearest| format!("did you mean `{nearest}`?")),
         };
@@ -201,7 +242,7 @@ impl Expander {
 
     /// The likeliest name that a misspelt one in `form` was meant to be.
     fn nearest_name(&self, name: Symbol, form: &Form) -> Option<String> {
-        let name = name.text();
+        let name = self.environment.written(name).text();
         let globals = self.program.globals.iter().map(|&global| &self.program[global]);
         let variables = self.program.variables[form.variables.clone()].iter().chain(globals);
         let visible = variables.filter(|one| matches!(one.origin, Origin::Local | Origin::Global));
@@ -237,8 +278,7 @@ impl Expander {
         Ok(variable)
     }
 
-    /// Expands all that has been reached.  Procedures come first, so that other values may use
-    /// them, and otherwise the order is that of the text.
+    /// Expands all that has been reached, and is not expanded yet.
     pub(super) fn link_library(&mut self) -> Expanded<Vec<(Definition, ExprId)>> {
         let environment = std::mem::take(&mut self.environment);
         let (namespace, defined) = (self.namespace, std::mem::take(&mut self.defined));
@@ -259,16 +299,12 @@ impl Expander {
             expanded.push((definition, self.library_definition(definition, source)?));
         }
         (self.environment, self.namespace, self.defined) = (environment, namespace, defined);
-        expanded.sort_by_key(|&(definition, expr)| (!self.defines_procedure(expr), definition));
         Ok(expanded)
     }
 
-    /// Whether continuations have to mind `dynamic-wind`.
+    /// Whether continuations have to mind `dynamic-wind` and the handlers.
     fn winds(&self) -> bool {
-        let dynamic_wind = Namespace::default().find(symbol!("dynamic-wind"));
-        self.linked.always_winds
-            || dynamic_wind
-                .is_some_and(|definition| self.linked.variables.contains_key(&definition))
+        self.linked.is_open || self.reaches(&[symbol!("dynamic-wind")]) || self.installs_handlers()
     }
 
     pub(super) fn defines_procedure(&self, expr: ExprId) -> bool {

@@ -1,4 +1,5 @@
-//! Which top-level forms may call `load`, after which nothing can be expanded until they have run.
+//! Which top-level forms may call `load` or evaluate in the program's own environment, after
+//! which nothing can be expanded until they have run.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -7,11 +8,20 @@ use super::top_level::Form;
 use crate::syntax::{Symbol, symbol};
 
 /// The top-level names through which a call may come to `load`.
-#[derive(Clone, Default)]
+#[derive(Clone)]
 pub struct Loaders {
+    /// The built-ins that count as `load` does.
+    pub sources: Vec<Symbol>,
     known: FxHashSet<Symbol>,
     /// For each other name, those whose definitions mention it.
     mentioned_by: FxHashMap<Symbol, Vec<Symbol>>,
+}
+
+impl Default for Loaders {
+    fn default() -> Loaders {
+        let sources = vec![symbol!("load"), symbol!("interaction-environment")];
+        Loaders { sources, known: Default::default(), mentioned_by: Default::default() }
+    }
 }
 
 impl Loaders {
@@ -19,7 +29,7 @@ impl Loaders {
     pub(super) fn note(&mut self, expander: &Expander, form: &Form) -> bool {
         let defined = expander.defined_by(form).map(|variable| expander.program[variable].name);
         if !self.are_named(expander, form) {
-            for name in expander.names_in(form) {
+            for name in expander.names_in(form).map(|name| expander.environment.written(name)) {
                 self.mentioned_by.entry(name).or_default().extend(defined);
             }
             return false;
@@ -40,7 +50,10 @@ impl Loaders {
             .any(|form| !expander.defines_procedure(form.expr) && self.are_named(expander, form))
     }
 
-    fn are_named(&self, expander: &Expander, form: &Form) -> bool {
-        expander.names_in(form).any(|name| name == symbol!("load") || self.known.contains(&name))
+    pub(super) fn are_named(&self, expander: &Expander, form: &Form) -> bool {
+        let mut names = expander.references[form.references.clone()].iter().map(|one| one.name);
+        names.any(|name| {
+            self.sources.contains(&name) || self.known.contains(&expander.environment.written(name))
+        })
     }
 }

@@ -95,8 +95,7 @@ impl Expander {
         for (index, (_, procedures)) in (1..).zip(fields) {
             roles.extend(procedures.iter().zip([Role::Accessor(index), Role::Modifier(index)]));
         }
-        let hidden = self.environment.rename(identifier(type_name)?, self.environment.level());
-        let descriptor = self.declare(&Datum::from(hidden).at(type_name.span), variables)?;
+        let descriptor = self.declare_hidden(identifier(type_name)?, type_name.span, variables)?;
         let part = |role| Part { descriptor, name, role };
         let written = names.iter().map(|&field| self.environment.written(field)).collect();
         let mut parts = vec![(descriptor, part(Role::Descriptor(written)))];

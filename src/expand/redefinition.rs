@@ -9,6 +9,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Expander;
 use super::core::{ExprId, VarId};
+use super::libraries::is_of_r7rs_alone;
 use super::link::Usage;
 use super::top_level::Form;
 
@@ -17,6 +18,7 @@ impl Expander {
     /// those of `forms`.
     pub(super) fn initialize_redefined(&mut self, forms: &[Form]) -> Vec<ExprId> {
         let mut early = self.used_before_defined(forms);
+        early.retain(|&variable| !is_of_r7rs_alone(self.program[variable].name));
         early.extend(self.declare_assigned_built_ins());
         let initialize = |variable: VarId| {
             self.mark_assigned(variable);
@@ -34,7 +36,7 @@ impl Expander {
             let reference = self.references[index];
             if matches!(reference.usage, Usage::Assign(_))
                 && !self.defined.contains_key(&reference.name)
-                && self.namespace.is_built_in(reference.name)
+                && self.sees_built_in(reference.name)
             {
                 declared.push(self.declare_global(reference.name, reference.span));
             }
@@ -43,7 +45,7 @@ impl Expander {
     }
 
     fn used_before_defined(&self, forms: &[Form]) -> Vec<VarId> {
-        let redefined = self.defined.iter().filter(|(name, _)| self.namespace.is_built_in(**name));
+        let redefined = self.defined.iter().filter(|(name, _)| self.sees_built_in(**name));
         let mut awaited: FxHashSet<VarId> = redefined.map(|(_, variable)| *variable).collect();
         let mut used: FxHashSet<VarId> = FxHashSet::default();
         let mut procedures: FxHashMap<VarId, Vec<&Form>> = FxHashMap::default();

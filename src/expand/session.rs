@@ -1,7 +1,7 @@
 //! Programs that come in pieces, each expanded after the one before has run: the entries of the
 //! REPL, and a program that uses `load` together with the files that it loads.
 //!
-//! Macros, imports and types carry over from piece to piece.  Each piece is a whole core program,
+//! Macros, libraries, imports and types carry over from piece to piece.  Each piece is a whole core program,
 //! in which a top-level variable holds a cell that all the pieces share by name.
 
 use std::collections::BTreeSet;
@@ -10,7 +10,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::core::{Constructor, Expr, ExprId, Origin, Program, VarId};
 use super::environment::Environment;
+use super::inclusion::Supplied;
 use super::late::{Guard, shared_name};
+use super::libraries::Libraries;
 use super::library::Namespace;
 use super::loaders::Loaders;
 use super::top_level::Form;
@@ -22,6 +24,7 @@ use crate::syntax::{Datum, Diagnostic, Kind, Span, Symbol, symbol};
 pub struct Session {
     environment: Environment,
     namespace: Namespace,
+    libraries: Libraries,
     types: FxHashMap<Symbol, Constructor>,
     loaders: Loaders,
     /// The variables that the pieces so far define.
@@ -41,10 +44,14 @@ impl Session {
         let mut expander = Expander {
             environment: self.environment.clone(),
             namespace: self.namespace,
+            libraries: self.libraries.clone(),
+            is_piece: true,
             earlier_types: self.types.clone(),
             earlier_names: self.defined.clone(),
             ..Expander::default()
         };
+        expander.libraries.inclusions = 0;
+        expander.look_ahead(data)?;
         let (forms, taken) =
             expander.top_level(data, |expander, form| self.loaders.note(expander, form))?;
         expander.declare_assigned_built_ins();
@@ -60,6 +67,7 @@ impl Session {
             }
         }
         (self.environment, self.namespace) = (expander.environment, expander.namespace);
+        self.libraries = expander.libraries;
         Ok((expander.program, taken))
     }
 
@@ -81,6 +89,7 @@ impl Expander {
     /// with the place where that can find it again with its spans.
     pub(super) fn deferred(data: &[Datum]) -> Expanded<Expansion> {
         let mut this = Expander::default();
+        let data = &data[usize::from(Supplied::of(&data[0]).is_some())..];
         let [start, end] = [data[0].span.start, data[data.len() - 1].span.end];
         let text: String = data.iter().map(|form| format!("{form}\n")).collect();
         let operands =
@@ -96,7 +105,7 @@ impl Expander {
         let mut shared: Vec<_> = self.defined.iter().map(|(&name, &cell)| (cell, name)).collect();
         shared.sort_by_key(|&(cell, _)| cell);
         let unbound = self.variable(symbol!("%unbound"), Span::NONE, Origin::Internal);
-        self.use_cells(shared.iter().map(|&(cell, _)| cell).collect(), unbound);
+        self.use_cells(shared.iter().map(|&(cell, _)| cell).collect(), Some(unbound));
         guards.into_iter().for_each(|guard| self.fill_guard(guard));
         let nothing = self.unspecified(Span::NONE);
         let mut prologue = vec![self.fetch_cell(unbound, symbol!("%unbound"), nothing)];
@@ -109,33 +118,13 @@ impl Expander {
             };
             prologue.push(self.fetch_cell(cell, name, initial));
         }
-        self.linked.always_winds = true;
-        self.finish(prologue, forms)?;
-        self.share_library_state(unbound);
-        Ok(())
+        self.linked.is_open = true;
+        self.finish(prologue, forms)
     }
 
-    /// Each piece has its own copy of the library, but they must agree on what that assigns,
-    /// such as the extents of `dynamic-wind`.
-    fn share_library_state(&mut self, unbound: VarId) {
-        let mut cells = FxHashSet::default();
-        let mut initial_values = Vec::new();
-        for (index, &form) in self.program.forms.iter().enumerate() {
-            if let Expr::Define(cell, initial) = self.program[form]
-                && self.program[cell].assigned
-            {
-                cells.insert(cell);
-                initial_values.push((index, cell, initial));
-            }
-        }
-        self.use_cells(cells, unbound);
-        for (index, cell, initial) in initial_values {
-            let key = Symbol::new(&format!("%{}", self.program[cell].name));
-            self.program.forms[index] = self.fetch_cell(cell, key, initial);
-        }
-    }
-
-    fn use_cells(&mut self, cells: FxHashSet<VarId>, unbound: VarId) {
+    /// Makes each use of these variables one of the cell that it holds.  With `unbound`, a use fails
+    /// if that is what the cell has.
+    pub(super) fn use_cells(&mut self, cells: FxHashSet<VarId>, unbound: Option<VarId>) {
         for expr in (0..self.program.exprs.len() as u32).map(ExprId) {
             if let Expr::Variable(cell) | Expr::Set(cell, _) | Expr::Define(cell, _) =
                 self.program[expr]
@@ -146,7 +135,7 @@ impl Expander {
         }
     }
 
-    fn fetch_cell(&mut self, cell: VarId, name: Symbol, initial: ExprId) -> ExprId {
+    pub(super) fn fetch_cell(&mut self, cell: VarId, name: Symbol, initial: ExprId) -> ExprId {
         let variable = &mut self.program.variables[cell.0 as usize];
         (variable.origin, variable.assigned) = (Origin::Internal, false);
         let key = match name.as_alias() {
@@ -159,7 +148,7 @@ impl Expander {
     }
 
     /// What does the work of `expr`, a use of a variable, once the variable holds a cell.
-    fn through_cell(&mut self, expr: ExprId, cell: VarId, unbound: VarId) -> Expr {
+    fn through_cell(&mut self, expr: ExprId, cell: VarId, unbound: Option<VarId>) -> Expr {
         let span = self.program.span(expr);
         let store = |this: &mut Self, value| {
             let operands = [this.read(cell, span), value];
@@ -172,9 +161,12 @@ impl Expander {
             Expr::Set(_, value) => Some(value),
             _ => None,
         };
-        let kept = self.temporary(symbol!("value"), span);
         let operands = [self.read(cell, span)];
         let contents = self.call_primitive(Primitive::Car, &operands, span);
+        let Some(unbound) = unbound else {
+            return Expr::Begin([value.map_or(contents, |value| store(self, value))].into());
+        };
+        let kept = self.temporary(symbol!("value"), span);
         let operands = [self.read(kept, span), self.read(unbound, span)];
         let is_unbound = self.call_primitive(Primitive::IsEq, &operands, span);
         let message = not_defined(self.program[cell].name);

@@ -142,7 +142,7 @@ fn faults_are_named() {
         ("(if 1 (define x 1))", "`define` is allowed only at top level or in a body"),
         ("(list if)", "`if` is a keyword, not a variable"),
         ("(lambda (x) (filter 'unfold y) x)", "a filter may name only its procedure's parameters"),
-        ("(import (mix nothing))", "there is no such library"),
+        ("(import (mix nothing))", "there is no library (mix nothing)"),
         (
             "(define-syntax m (syntax-rules () ((_) 1))) (m 1)",
             "no rule of the macro `m` matches this use",
@@ -191,7 +191,7 @@ fn only_what_is_reached_is_linked() {
     };
     assert_eq!(linked("(car 1)"), "");
     assert_eq!(linked("call/cc"), "@call-with-current-continuation");
-    assert!(linked("call/cc dynamic-wind").contains("@rewind"));
+    assert!(linked("call/cc dynamic-wind").contains("@%rewind"));
     let forms = library::definitions(&[Symbol::new("undefined")], &read("(import (mix store))"));
     assert_eq!(forms[0].to_string(), "(define undefined-tag (list 'undefined))");
     assert_eq!(forms.len(), 2);
@@ -206,7 +206,7 @@ fn every_library_definition_is_indexed_and_expands() {
     expander.link_library().unwrap();
     let indexed: Vec<Span> = Definition::all().map(|one| one.read().unwrap().span).collect();
     for form in FILES.iter().flat_map(|file| read_text(file.text, file.start).unwrap()) {
-        let is_header = matches!(form.as_form(), Some(("export" | "import", _)));
+        let is_header = matches!(form.as_form(), Some(("export" | "import" | "define-syntax", _)));
         assert!(is_header || indexed.contains(&form.span), "{form}");
     }
 }

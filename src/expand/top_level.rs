@@ -1,14 +1,15 @@
-//! The forms of a program, one after another, and its imports.
+//! The forms of a program, one after another.
 
 use std::ops::Range;
 
 use super::body::defined_name;
 use super::core::{Expr, ExprId, VarId};
 use super::environment::Meaning;
+use super::inclusion::Supplied;
 use super::keyword::Keyword;
 use super::loaders::Loaders;
-use super::{Expanded, Expander, library};
-use crate::syntax::{Datum, Diagnostic, Symbol, symbol};
+use super::{Expanded, Expander};
+use crate::syntax::{Datum, Symbol, symbol};
 
 /// An expanded top-level form.
 #[derive(Clone)]
@@ -29,12 +30,15 @@ pub fn defined_names(data: &[Datum]) -> impl Iterator<Item = Symbol> {
 impl Expander {
     /// The forms of a program, unless it may call `load`.
     pub(super) fn whole_program(&mut self, data: &[Datum]) -> Expanded<Option<Vec<Form>>> {
-        let load = symbol!("load");
-        let is_standard = defined_names(data).all(|name| name != load);
-        let (mut loaders, mut unnoted, mut has_mention) = (Loaders::default(), Vec::new(), false);
+        self.look_ahead(data)?;
+        let mut loaders = Loaders::default();
+        // `eval` can import a library of the program's only from a piece of the same session.
+        loaders.sources.extend(self.has_own_libraries().then_some(symbol!("environment")));
+        loaders.sources.retain(|name| !self.own_names.contains(name));
+        let (mut unnoted, mut has_mention) = (Vec::new(), false);
         let (forms, _) = self.top_level(data, |expander, form| {
             // Most programs never mention it, and need no record of what mentions what.
-            has_mention |= is_standard && expander.names_in(form).any(|name| name == load);
+            has_mention |= loaders.are_named(expander, form);
             unnoted.push(form.clone());
             has_mention && unnoted.drain(..).any(|form| loaders.note(expander, &form))
         })?;
@@ -49,11 +53,12 @@ impl Expander {
         mut is_last: impl FnMut(&Expander, &Form) -> bool,
     ) -> Expanded<(Vec<Form>, usize)> {
         self.budget.allow_for(data);
-        self.look_ahead(data)?;
         let (mut forms, mut items) = (Vec::new(), Vec::new());
         let (mut taken, mut has_value, mut done) = (0, false, false);
         while !done && taken < data.len() {
-            self.scan(&data[taken], &mut items, &mut Vec::new())?;
+            if Supplied::of(&data[taken]).is_none() {
+                self.scan(&data[taken], &mut items, &mut Vec::new())?;
+            }
             taken += 1;
             has_value = !items.is_empty();
             for item in items.drain(..) {
@@ -72,7 +77,7 @@ impl Expander {
     /// The top-level names that a form uses.
     pub(super) fn names_in(&self, form: &Form) -> impl Iterator<Item = Symbol> {
         let references = self.references[form.references.clone()].iter();
-        references.filter(|reference| !reference.standard).map(|reference| reference.name)
+        references.filter(|reference| reference.built_in.is_none()).map(|reference| reference.name)
     }
 
     pub(super) fn defined_by(&self, form: &Form) -> Option<VarId> {
@@ -91,36 +96,21 @@ impl Expander {
         })
     }
 
-    /// Finds what holds above its own place in the program: types, and definitions of names that
-    /// are keywords only in mix.
-    fn look_ahead(&mut self, data: &[Datum]) -> Expanded<()> {
+    /// Finds what holds above its own place in the program: types, libraries, and definitions of
+    /// names that R4RS leaves free.
+    pub(super) fn look_ahead(&mut self, data: &[Datum]) -> Expanded<()> {
         for name in defined_names(data) {
+            self.own_names.insert(name);
             if Keyword::named(name).is_some_and(Keyword::is_extension) {
                 self.environment.bind(name, Meaning::Global(name));
             }
         }
         for form in data {
-            if self.head_meaning(form) == Some(Meaning::Keyword(Keyword::DefineType)) {
-                self.declare_type(form)?;
+            match self.head_meaning(form) {
+                Some(Meaning::Keyword(Keyword::DefineType)) => drop(self.declare_type(form)?),
+                Some(Meaning::Keyword(Keyword::DefineLibrary)) => self.define_library(form)?,
+                _ => self.libraries.files.extend_from_slice(Supplied::of(form).unwrap_or_default()),
             }
-        }
-        Ok(())
-    }
-
-    pub(super) fn import(&mut self, libraries: &[Datum]) -> Expanded<()> {
-        for name in libraries {
-            let file = match self.as_written(name)?.as_list() {
-                Some([mix, file]) if mix.as_symbol() == Some(symbol!("mix")) => {
-                    file.as_symbol().and_then(library::file_named)
-                }
-                _ => None,
-            };
-            self.namespace.import(file.ok_or_else(|| {
-                Diagnostic::new(name.span, "there is no such library").with_hint(format!(
-                    "the standard procedures need no import, and the libraries are {}",
-                    library::importable()
-                ))
-            })?);
         }
         Ok(())
     }

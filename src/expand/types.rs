@@ -4,6 +4,7 @@ use super::binding::pairs;
 use super::build::identifier;
 use super::conditional::Link;
 use super::core::{Constructor, Expr, ExprId, VarId};
+use super::environment::Meaning;
 use super::keyword::Keyword;
 use super::{Expanded, Expander};
 use crate::runtime::Primitive;
@@ -70,17 +71,26 @@ impl Expander {
 
     /// Local variables do not hide a constructor from a pattern.
     fn constructor(&mut self, name: Symbol) -> Expanded<Option<u32>> {
-        let written = self.environment.written(name);
-        let own = self.defined.get(&name).or(self.defined.get(&written)).copied();
+        let (key, namespace) = match self.environment.meaning_at(name, 0) {
+            Meaning::Global(key) => (key, self.namespace),
+            Meaning::BuiltIn(name, namespace) => {
+                let procedure = namespace.find(name).map(|found| self.reach(found)).transpose()?;
+                return Ok(procedure.and_then(|one| self.constructors.get(&one).copied()));
+            }
+            Meaning::Local(_) | Meaning::Keyword(_) | Meaning::Macro(_) => {
+                (self.environment.written(name), self.namespace)
+            }
+        };
+        let own = self.defined.get(&key).copied();
         if own.is_none_or(|own| !self.constructors.contains_key(&own))
-            && let Some(earlier) = self.earlier_types.get(&written).cloned()
+            && let Some(earlier) = self.earlier_types.get(&key).cloned()
         {
-            let procedure = own.unwrap_or_else(|| self.declare_global(written, Span::NONE));
+            let procedure = own.unwrap_or_else(|| self.declare_global(key, Span::NONE));
             return Ok(Some(self.register(Constructor { procedure, ..earlier })));
         }
         let procedure = match own {
             Some(procedure) => Some(procedure),
-            None => self.namespace.find(written).map(|found| self.reach(found)).transpose()?,
+            None => namespace.find(key).map(|found| self.reach(found)).transpose()?,
         };
         Ok(procedure.and_then(|procedure| self.constructors.get(&procedure).copied()))
     }

@@ -78,6 +78,25 @@ impl Number {
             },
         }
     }
+
+    /// The same under R7RS's rules: an inexact number has a point, and a large one has an exponent
+    /// only from 1e21 up.
+    pub fn to_standard_text(&self, radix: u8) -> String {
+        let text = self.to_text(radix);
+        match (self, text.split_once('e').filter(|_| radix == 10)) {
+            (Number::Flonum(x), Some(_)) if (1.0..1e21).contains(&x.abs()) => {
+                if x.fract() == 0.0 {
+                    format!("{x}.0")
+                } else {
+                    format!("{x}")
+                }
+            }
+            (_, Some((digits, exponent))) if !digits.contains('.') => {
+                format!("{digits}.0e{exponent}")
+            }
+            _ => text,
+        }
+    }
 }
 
 /// The text after the prefixes, the radix, and the exactness if a prefix gives it.

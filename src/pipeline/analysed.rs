@@ -41,8 +41,7 @@ impl Analysed {
         let parameters = divide(&subject, entry, division.statics.as_deref())?;
         let is_static: Vec<bool> = parameters.iter().map(|&(_, is_static)| is_static).collect();
         let analysis = timed("analyse", || bta::analyse(&subject, entry, &is_static));
-        let imports = forms.iter().filter(|form| matches!(form.as_form(), Some(("import", _))));
-        let imports = imports.cloned().collect();
+        let imports = crate::expand::residual_imports(&forms);
         Ok(Analysed { subject, analysis, entry, parameters, imports, forms, declarations })
     }
 
@@ -58,6 +57,12 @@ impl Analysed {
         inputs: &[Option<Datum>],
         options: specialize::Options,
     ) -> Compiled<Residual> {
+        if let Some(part) = inputs.iter().flatten().find_map(Datum::find_opaque) {
+            return Err(Diagnostic::new(
+                part.span,
+                "a static input holds no bytevector or datum label",
+            ));
+        }
         specialize::specialize(&Job {
             subject: &self.subject,
             analysis: &self.analysis,

@@ -42,7 +42,7 @@ pub struct Declarations {
 
 /// Whether declarations may still follow this form.
 pub fn is_of_head(form: &Datum) -> bool {
-    matches!(form.as_form(), Some(("language" | "machine" | "import", _)))
+    matches!(form.as_form(), Some(("language" | "machine" | "import" | "%files", _)))
 }
 
 impl Declarations {

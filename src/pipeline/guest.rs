@@ -21,14 +21,21 @@ impl Compiler<'_> {
     pub fn guest(
         &self,
         interpreter: &Analysed,
-        sources: &Sources,
+        sources: &mut Sources,
         file: FileId,
     ) -> Compiled<Datum> {
         let declared = &interpreter.declarations;
         let language =
             declared.language_for(Path::new(sources.name(file))).or(declared.languages.first());
         let Some(parser) = language.and_then(|language| language.parser) else {
-            return Ok(Datum::list(sources.read(file)?));
+            let is_scheme = super::stored::symbols(&interpreter.imports)
+                .contains(&crate::syntax::symbol!("syntax"));
+            let forms = if is_scheme {
+                super::libraries::scheme_guest(sources, file)
+            } else {
+                sources.read(file)
+            };
+            return Ok(Datum::list(forms?));
         };
         let (text, start) = (sources.text(file), sources.start(file));
         let text =

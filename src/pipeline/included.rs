@@ -51,7 +51,7 @@ pub fn has_changed(sources: &Sources, file: FileId) -> bool {
 }
 
 /// To read anything else could take the program's input.
-fn is_plain_file(name: &str) -> bool {
+pub(super) fn is_plain_file(name: &str) -> bool {
     Path::new(name).is_file() && !name.starts_with("/dev/") && !name.starts_with("/proc/")
 }
 

@@ -43,6 +43,10 @@ pub(super) fn primitive_table(syntax: &Datum, entry: Option<Symbol>) -> Datum {
                      (and syntax ({} (vector syntax) (initial-store)))))",
                 Datum::from(entry)
             )),
+            _ if primitive == Primitive::OnFault && entry.is_some() => expression(
+                "(lambda (raiser)
+                   (%on-fault (lambda () (raiser '() final-continuation (initial-store)))))",
+            ),
             _ => primitive.symbol().into(),
         };
         Datum::list([Datum::list([primitive.symbol().into()]), procedure])

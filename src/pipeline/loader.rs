@@ -1,4 +1,4 @@
-//! The compiler at run time, for `load` and the REPL.
+//! The compiler at run time, for `load`, `eval` and the REPL.
 //!
 //! Each piece of a program goes through the whole pipeline, as a program of its own, and joins
 //! the runtime of the pieces before it.
@@ -7,6 +7,7 @@ use std::cell::RefCell;
 use std::rc::Rc;
 
 use super::included::{candidates, read_source};
+use super::libraries::{Shelf, supply, supply_from};
 use super::{Compiler, Engine, Unit};
 use crate::expand::{Session, core};
 use crate::runtime::{self, Frame, Runtime, Source, Stop, Value};
@@ -59,7 +60,8 @@ impl Loader {
     /// Runs one form at the top level, outside all that an earlier one may have been stopped in.
     pub fn evaluate(&self, runtime: &mut Runtime, form: Datum) -> Result<Value, Stop> {
         self.loading.borrow_mut().clear();
-        let forms = [Datum::form(symbol!("%forget-winds"), []), form];
+        let mut forms = vec![Datum::form(symbol!("%forget-winds"), []), form];
+        supply(&mut self.sources.borrow_mut(), None, &mut forms);
         let (piece, _) = self.session.borrow_mut().expand(&forms)?;
         self.engine.run(&self.compile(piece)?, runtime, &|_| {})
     }
@@ -152,13 +154,21 @@ impl Loader {
 
 impl runtime::Loader for Loader {
     fn open(&self, source: Source) -> Result<usize, Stop> {
-        let file = match source {
-            Source::File(path) => self.open_file(&path)?,
-            Source::Program(text, span) => self.find_program(&text, span)?,
+        let (file, form) = match source {
+            Source::File(path) => (Some(self.open_file(&path)?), None),
+            Source::Program(text, span) => (Some(self.find_program(&text, span)?), None),
+            Source::Form(form) => (None, Some(form)),
         };
-        let forms = self.sources.borrow().read(file)?;
+        let mut sources = self.sources.borrow_mut();
+        let mut forms = file.map_or(Ok(Vec::from_iter(form)), |file| sources.read(file))?;
+        let beside = file.or(sources.first());
+        let shelf = self
+            .carried
+            .as_ref()
+            .map_or(Shelf::Disk, |carried| Shelf::of_executable(carried.is_sealed));
+        supply_from(shelf, &mut sources, beside, &mut forms);
         let mut remainders = self.remainders.borrow_mut();
-        self.loading.borrow_mut().push((remainders.len(), file));
+        self.loading.borrow_mut().extend(file.map(|file| (remainders.len(), file)));
         remainders.push(forms.into_iter());
         Ok(remainders.len() - 1)
     }

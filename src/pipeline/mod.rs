@@ -11,6 +11,7 @@ mod generated;
 mod guest;
 pub mod included;
 mod interpreted;
+pub mod libraries;
 mod loader;
 mod run;
 mod stored;
@@ -68,11 +69,12 @@ impl Compiler<'_> {
 
     pub fn analyse(&mut self, forms: &[Datum], division: &Division) -> Compiled<Analysed> {
         let (declarations, forms) = Declarations::split(forms)?;
-        let core = match declarations.machine {
-            Some(_) => self.expand(&target::without_instruction_bodies(&forms))?,
-            None => self.expand(&forms)?,
-        };
-        Analysed::new(forms, declarations, core, division)
+        let expansion = timed("expand", || match declarations.machine {
+            Some(_) => expand::expand_subject(&target::without_instruction_bodies(&forms)),
+            None => expand::expand_subject(&forms),
+        })?;
+        self.warnings.extend(expansion.warnings);
+        Analysed::new(forms, declarations, expansion.program, division)
     }
 
     /// Specializes a program of the user's.

@@ -27,7 +27,7 @@ pub fn without_instruction_bodies(forms: &[Datum]) -> Vec<Datum> {
 
 impl Target {
     fn direct(&self, unit: Unit) -> Compiled<Datum> {
-        let Unit::Scheme(program) = unit else {
+        let Unit::Scheme(mut program) = unit else {
             let message = format!(
                 "the machine `{}` lacks the operations of (mix store), which this program is made of",
                 self.name
@@ -35,6 +35,7 @@ impl Target {
             let hint = "give it the source of a Scheme program, or leave --machine out";
             return Err(Diagnostic::new(Span::NONE, message).with_hint(hint));
         };
+        crate::expand::drop_rules(&mut program);
         timed("direct form", || {
             crate::direct_style::direct(&program, &self.name, &self.machine.operations)
         })

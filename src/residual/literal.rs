@@ -131,7 +131,11 @@ impl Literal {
                 Kind::Symbol(symbol) => LiteralKey::Symbol(*symbol),
                 Kind::Unspecified => LiteralKey::Unspecified,
                 Kind::List(items) if items.is_empty() => LiteralKey::Null,
-                Kind::String(_) | Kind::List(_) | Kind::Dotted(_) | Kind::Vector(_) => return None,
+                Kind::String(_)
+                | Kind::List(_)
+                | Kind::Dotted(_)
+                | Kind::Vector(_)
+                | Kind::Opaque(_) => return None,
             },
         })
     }
@@ -145,7 +149,13 @@ fn evaluates_to_itself(datum: &Datum) -> bool {
 /// The value of an expression that must be a constant.
 pub fn unquoted(expression: &Datum) -> Result<&Datum, Diagnostic> {
     match expression.as_form() {
-        Some(("quote", [datum])) => Ok(datum),
+        Some(("quote", [datum])) => match datum.find_opaque() {
+            Some(part) => Err(Diagnostic::new(
+                part.span,
+                "a constant at this stage holds no bytevector or label",
+            )),
+            None => Ok(datum),
+        },
         _ if evaluates_to_itself(expression) => Ok(expression),
         _ => Err(Diagnostic::new(expression.span, "expected a quoted datum")),
     }

@@ -78,7 +78,7 @@ impl ConstantsBuilder {
         match &datum.kind {
             syntax::Kind::Boolean(truth) => Value::boolean(*truth),
             syntax::Kind::Character(c) => Value::character(*c),
-            syntax::Kind::Unspecified => Value::UNSPECIFIED,
+            syntax::Kind::Unspecified | syntax::Kind::Opaque(_) => Value::UNSPECIFIED,
             syntax::Kind::Symbol(symbol) => self.symbols.intern(&symbol.text()),
             syntax::Kind::Number(number) => self.number(number),
             syntax::Kind::String(text) => {

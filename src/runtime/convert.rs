@@ -6,8 +6,10 @@ use std::vec::Drain;
 use dashu_base::Sign;
 use dashu_int::IBig;
 use dashu_ratio::RBig;
+use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::layout::Kind;
+use super::layout::{self, Kind};
+use super::port::Input;
 use super::{Fault, Heap, Outcome, Runtime, Symbols, Types, Value};
 use crate::deep::deeper;
 use crate::number::Number;
@@ -99,6 +101,11 @@ impl Runtime {
             syntax::Kind::String(text) => self.heap.string(text),
             syntax::Kind::Symbol(symbol) => self.intern(&symbol.text()),
             syntax::Kind::Unspecified => Ok(Value::UNSPECIFIED),
+            syntax::Kind::Opaque(text) => {
+                let mut builder = ValueBuilder::new(&mut self.heap, &mut self.symbols);
+                let read = Input::string(text.to_string()).datum(&mut builder, false)?;
+                builder.finish(read)
+            }
         }
     }
 
@@ -116,6 +123,7 @@ impl Runtime {
             Types::CHAR => syntax::Kind::Character(value.as_character()?),
             Types::SYMBOL => syntax::Kind::Symbol(Symbol::new(self.symbols.name(value))),
             Types::STRING => syntax::Kind::String(String::from_iter(value.as_string()?).into()),
+            Types::BYTEVECTOR => syntax::Kind::Opaque(syntax::bytes_text(value.as_bytes()?)),
             Types::VECTOR => {
                 let items = value.as_vector()?.iter().map(|&item| datum(item));
                 syntax::Kind::Vector(items.collect::<Option<_>>()?)
@@ -136,13 +144,56 @@ impl Runtime {
 
 /// Makes the data that `read` finds in the heap.
 pub(super) struct ValueBuilder<'a> {
-    pub heap: &'a mut Heap,
-    pub symbols: &'a mut Symbols,
+    heap: &'a mut Heap,
+    symbols: &'a mut Symbols,
     /// Once there is one, what has been made is of no use.
-    pub fault: Option<Fault>,
+    fault: Option<Fault>,
+    labels: FxHashMap<usize, Value>,
+    /// Whether a label was used within its own datum.  It then stands there as the undefined value
+    /// whose payload is its number.
+    is_circular: bool,
 }
 
-impl ValueBuilder<'_> {
+impl<'a> ValueBuilder<'a> {
+    pub fn new(heap: &'a mut Heap, symbols: &'a mut Symbols) -> ValueBuilder<'a> {
+        ValueBuilder {
+            heap,
+            symbols,
+            fault: None,
+            labels: FxHashMap::default(),
+            is_circular: false,
+        }
+    }
+
+    /// The datum that has been read, with its cycles closed, or else the end-of-file object.
+    pub fn finish(self, datum: Option<Value>) -> Outcome {
+        let datum = self.fault.map_or(Ok(datum.unwrap_or(Value::END_OF_FILE)), Err)?;
+        let mut pending = Vec::from_iter(self.is_circular.then_some(datum));
+        let mut seen = FxHashSet::default();
+        while let Some(object) = pending.pop() {
+            let (first, count) = match object.as_vector() {
+                Some(items) => (object.field(layout::VECTOR_ITEMS), items.len()),
+                None if object.is_pair() => (object.field(layout::CAR), layout::PAIR_WORDS),
+                None => continue,
+            };
+            for slot in (0..count).map(|index| first.wrapping_add(index)) {
+                // SAFETY: this is a field of the object.
+                let mut part = unsafe { *slot };
+                while part.is_undefined() {
+                    part = self
+                        .labels
+                        .get(&(part.payload() as usize))
+                        .copied()
+                        .unwrap_or(Value::FALSE);
+                    // SAFETY: as above.
+                    unsafe { self.heap.store(slot, part) };
+                }
+                pending.extend((part.is_pointer() && seen.insert(part)).then_some(part));
+            }
+        }
+        Ok(datum)
+    }
+
     #[inline]
     fn keep(&mut self, made: Outcome) -> Value {
         made.unwrap_or_else(|fault| {
@@ -163,6 +214,11 @@ impl Builder for &mut ValueBuilder<'_> {
             Atom::Number(number) => self.heap.number(&number),
             Atom::Name(name) => self.symbols.intern_within(name, self.heap.limit()),
             Atom::String(text) => self.heap.string(text),
+            Atom::Bytes(bytes) => self.heap.bytevector(bytes),
+            Atom::Reference(label) => Ok(self.labels.get(&label).copied().unwrap_or_else(|| {
+                self.is_circular = true;
+                Value::immediate(layout::UNDEFINED_BYTE, label as u64)
+            })),
         };
         self.keep(made)
     }
@@ -176,5 +232,10 @@ impl Builder for &mut ValueBuilder<'_> {
     fn vector(&mut self, items: Drain<'_, Value>, _: Span) -> Value {
         let made = self.heap.object(Kind::Vector, items.as_slice());
         self.keep(made)
+    }
+
+    fn labelled(&mut self, label: usize, item: Value, _: Span) -> Value {
+        self.labels.insert(label, item);
+        item
     }
 }

@@ -55,49 +55,55 @@ impl Assumptions {
 }
 
 impl Value {
-    /// As the report says, flonums that are `=` are the same, so `0.0` is `-0.0`.  So are NaNs.
+    /// Flonums that are `=` are the same, as R4RS says, but with `signed_zeros` not `0.0` and
+    /// `-0.0`, as R7RS says.  NaNs are the same.
     #[inline]
-    pub fn is_eqv(self, other: Value) -> bool {
+    pub fn is_eqv(self, other: Value, signed_zeros: bool) -> bool {
         self == other
             || matches!(self.tag(), layout::FLONUM_TAG | layout::OBJECT_TAG)
-                && self.is_same_number(other)
+                && self.is_same_number(other, signed_zeros)
     }
 
-    fn is_same_number(self, other: Value) -> bool {
+    fn is_same_number(self, other: Value, signed_zeros: bool) -> bool {
         let both = |kind| self.as_object(kind).zip(other.as_object(kind));
         if let Some((a, b)) = self.as_flonum().zip(other.as_flonum()) {
-            a == b || a.is_nan() && b.is_nan()
+            a.to_bits() == b.to_bits() || a == b && !signed_zeros || a.is_nan() && b.is_nan()
         } else if let Some((a, b)) = both(Kind::Ratio) {
-            a[0].is_eqv(b[0]) && a[1].is_eqv(b[1])
+            a[0].is_eqv(b[0], false) && a[1].is_eqv(b[1], false)
         } else {
             both(Kind::Bignum).is_some_and(|(a, b)| a == b)
         }
     }
 
     #[inline]
-    pub fn is_equal(self, other: Value) -> bool {
-        self == other || self.tag() == other.tag() && self.is_pointer() && equal_lists(self, other)
+    pub fn is_equal(self, other: Value, signed_zeros: bool) -> bool {
+        self == other
+            || self.tag() == other.tag()
+                && self.is_pointer()
+                && equal_lists(self, other, signed_zeros)
     }
 }
 
 /// Most comparisons are settled within the first few items of two lists, and need no state.
-fn equal_lists(mut a: Value, mut b: Value) -> bool {
+fn equal_lists(mut a: Value, mut b: Value, signed_zeros: bool) -> bool {
     const FEW: usize = 16;
     for _ in 0..FEW {
         let Some(((car_a, cdr_a), (car_b, cdr_b))) = a.as_pair().zip(b.as_pair()) else { break };
         if car_a != car_b {
-            return car_a.is_pointer() && car_a.tag() == car_b.tag() && equal_objects(a, b);
+            return car_a.is_pointer()
+                && car_a.tag() == car_b.tag()
+                && equal_objects(a, b, signed_zeros);
         }
         (a, b) = (cdr_a, cdr_b);
     }
     if let Some((a, b)) = a.as_string().zip(b.as_string()) {
         return a == b;
     }
-    a == b || a.is_pointer() && equal_objects(a, b)
+    a == b || a.is_pointer() && equal_objects(a, b, signed_zeros)
 }
 
 #[inline(never)]
-fn equal_objects(mut a: Value, mut b: Value) -> bool {
+fn equal_objects(mut a: Value, mut b: Value, signed_zeros: bool) -> bool {
     let mut assumptions = Assumptions { parents: FxHashMap::default(), steps: FIRST_PLAIN_STEPS };
     // Two values to compare or, with an index above 0, two vectors to compare from there on.
     let mut pending: SmallVec<[(Value, Value, usize); 16]> = SmallVec::new();
@@ -127,7 +133,11 @@ fn equal_objects(mut a: Value, mut b: Value) -> bool {
             if bytes_a != bytes_b {
                 return false;
             }
-        } else if !a.as_string().zip(b.as_string()).map_or_else(|| a.is_eqv(b), |(a, b)| a == b) {
+        } else if !a
+            .as_string()
+            .zip(b.as_string())
+            .map_or_else(|| a.is_eqv(b, signed_zeros), |(a, b)| a == b)
+        {
             return false;
         }
         let Some(next) = pending.pop() else { return true };

@@ -3,6 +3,7 @@
 //!
 //! A fault may hold values, so it must be reported before the next collection.
 
+use super::catching::Category;
 use super::{Primitive, Runtime, Value};
 use crate::syntax::{Diagnostic, Span};
 
@@ -39,8 +40,10 @@ enum Cause {
     Undefined(Value),
     /// A primitive's own words, which follow its name.
     Failure(String),
-    /// Whole words, and perhaps a hint.
-    Message(String, Option<&'static str>),
+    /// Whole words.
+    Message(String),
+    /// What no handler gets to see.
+    Fatal(Diagnostic),
     Stop(Stop),
 }
 
@@ -103,30 +106,39 @@ impl Fault {
     }
 
     pub fn message(words: impl Into<String>) -> Fault {
-        Fault::new(Cause::Message(words.into(), None))
+        Fault::new(Cause::Message(words.into()))
+    }
+
+    pub fn fatal(diagnostic: Diagnostic) -> Fault {
+        Fault::new(Cause::Fatal(diagnostic))
     }
 
     #[cold]
     pub fn heap_limit(limit: usize) -> Fault {
         let words = format!("out of memory: the heap is limited to {}", size(limit));
-        Fault::new(Cause::Message(words, Some("`--heap-limit` moves the limit")))
+        Fault::fatal(Diagnostic::new(Span::NONE, words).with_hint("`--heap-limit` moves the limit"))
     }
 
     #[cold]
     pub fn symbol_limit(limit: usize) -> Fault {
         let words =
             format!("out of memory: symbols are never freed, and are limited to {}", size(limit));
-        Fault::new(Cause::Message(words, Some("that is half of what `--heap-limit` gives")))
+        Fault::fatal(
+            Diagnostic::new(Span::NONE, words)
+                .with_hint("that is half of what `--heap-limit` gives"),
+        )
     }
 
     #[cold]
     pub fn stack_limit(limit: usize) -> Fault {
         let words = format!("recursion too deep: the stack is limited to {}", size(limit));
-        Fault::new(Cause::Message(words, Some("`--stack-limit` moves the limit")))
+        Fault::fatal(
+            Diagnostic::new(Span::NONE, words).with_hint("`--stack-limit` moves the limit"),
+        )
     }
 
     pub fn out_of_memory() -> Fault {
-        Fault::message("out of memory: the system refuses to give more")
+        Fault::fatal(Diagnostic::new(Span::NONE, "out of memory: the system refuses to give more"))
     }
 
     /// Whether it ends the program without an error.
@@ -135,7 +147,7 @@ impl Fault {
     }
 
     pub fn interrupted() -> Fault {
-        Fault::message("interrupted")
+        Fault::fatal(Diagnostic::new(Span::NONE, "interrupted"))
     }
 }
 
@@ -158,6 +170,11 @@ impl Runtime {
         primitive: Option<Primitive>,
         frames: impl IntoIterator<Item = Frame>,
     ) -> Stop {
+        self.catching.reported.set(match (&*fault.0, primitive) {
+            (Cause::Fatal(_), _) => None,
+            (Cause::Failure(_), Some(primitive)) => Some(Category::of_failure(primitive)),
+            _ => Some(Category::Other),
+        });
         let who = primitive.map(|p| format!("{}: ", p.name().trim_start_matches('%')));
         let mut diagnostic = match self.describe(fault, &who.unwrap_or_default()) {
             Stop::Error(diagnostic) if diagnostic.span.is_none() => diagnostic,
@@ -192,7 +209,8 @@ impl Runtime {
             }
         }
         diagnostic.notes.extend(callers.into_iter().map(|(frame, repeats)| {
-            let caller = frame.procedure.map_or("here".into(), |name| format!("`{name}`"));
+            let name = frame.procedure.filter(|name| !name.starts_with('%'));
+            let caller = name.map_or("here".into(), |name| format!("`{name}`"));
             let times = match repeats {
                 1 => String::new(),
                 2..1000 => format!(", {repeats} times"),
@@ -205,14 +223,11 @@ impl Runtime {
 
     /// `fault` in words, without a place.  `who` starts those of a primitive.
     pub(super) fn describe(&self, fault: Fault, who: &str) -> Stop {
-        let mut hint = None;
         let message = match *fault.0 {
             Cause::Stop(stop) => return stop,
             Cause::Failure(words) => format!("{who}{words}"),
-            Cause::Message(words, advice) => {
-                hint = advice.map(String::from);
-                words
-            }
+            Cause::Fatal(diagnostic) => return diagnostic.into(),
+            Cause::Message(words) => words,
             Cause::WrongType { expected, found } => {
                 format!("{who}expected {expected}, but got {}", self.excerpt(found))
             }
@@ -231,6 +246,6 @@ impl Runtime {
                 format!("the variable `{}` is not defined", self.symbols.name(marker))
             }
         };
-        Stop::Error(Diagnostic { hint, ..Diagnostic::new(Span::NONE, message) })
+        Stop::Error(Diagnostic::new(Span::NONE, message))
     }
 }

@@ -13,6 +13,8 @@ pub enum Source {
     File(String),
     /// The forms of a program, and where they stood in its source.
     Program(String, Span),
+    /// One form, for `eval`.
+    Form(Datum),
 }
 
 /// The compiler, as a running program sees it.
@@ -30,9 +32,16 @@ pub trait Loader {
     fn expand_next(&self, source: usize) -> Result<Option<Datum>, Stop>;
 }
 
-/// For each name, a pair whose car is the variable, and whose cdr keeps its first value.
+/// The values that the runtime keeps for all the pieces of a program.
 #[derive(Default)]
-pub struct SharedCells(FxHashMap<u64, Value>);
+pub struct SharedCells {
+    /// For each name, a pair whose car is the variable, and whose cdr keeps its first value.
+    cells: FxHashMap<u64, Value>,
+    /// The current error port, unless that is the standard one.
+    pub error_port: Option<Value>,
+    /// The procedure that goes on with the program after a built-in has failed.
+    pub on_fault: Option<Value>,
+}
 
 /// An engine's roots, and the cells.
 pub struct AllRoots<'a>(pub &'a mut dyn Roots, pub &'a mut SharedCells);
@@ -40,7 +49,8 @@ pub struct AllRoots<'a>(pub &'a mut dyn Roots, pub &'a mut SharedCells);
 impl Roots for AllRoots<'_> {
     fn visit(&mut self, tracer: &mut Tracer<'_>) {
         self.0.visit(tracer);
-        self.1.0.values_mut().for_each(|cell| tracer.visit(cell));
+        let SharedCells { cells, error_port, on_fault } = self.1;
+        cells.values_mut().chain(error_port).chain(on_fault).for_each(|kept| tracer.visit(kept));
     }
 
     fn visit_frames(&mut self, words: &mut [Value], tracer: &mut Tracer<'_>) {
@@ -54,11 +64,11 @@ impl Runtime {
         if !name.is_symbol() {
             return Err(Fault::wrong_type("a symbol", name));
         }
-        if let Some(&cell) = self.shared_cells.0.get(&name.0) {
+        if let Some(&cell) = self.shared_cells.cells.get(&name.0) {
             return Ok(cell);
         }
         let cell = self.heap.cons(initial, initial)?;
-        self.shared_cells.0.insert(name.0, cell);
+        self.shared_cells.cells.insert(name.0, cell);
         Ok(cell)
     }
 

@@ -3,6 +3,7 @@
 //! An engine drives a [`Runtime`].  Only the engine starts a collection, so a primitive holds
 //! values freely, and a call of one is no safepoint.
 
+mod catching;
 mod constants;
 mod convert;
 mod equality;
@@ -29,7 +30,7 @@ pub use fault::{Fault, Frame, Outcome, Stop};
 pub use heap::{Heap, Roots, Tracer};
 pub use host::Host;
 pub use loader::{Loader, Source};
-pub use primitive::{Effect, Primitive};
+pub use primitive::{Effect, FEATURES, Primitive};
 pub use symbols::Symbols;
 pub use types::Types;
 pub use value::Value;
@@ -89,7 +90,10 @@ pub struct Runtime {
     pub engine: Option<Box<dyn Any>>,
     pub loader: Option<Rc<dyn Loader>>,
     pub host: Option<Box<dyn Host>>,
+    /// Whether `eqv?`, `read` and `write` have R7RS's rules.
+    pub is_r7rs: bool,
     shared_cells: SharedCells,
+    catching: catching::Catching,
     /// Where the program that is being interpreted is, if it tells.
     interpreted_place: crate::syntax::Span,
     ports: Ports,
@@ -120,7 +124,9 @@ impl Runtime {
             engine: None,
             loader: None,
             host: None,
+            is_r7rs: false,
             shared_cells: SharedCells::default(),
+            catching: Default::default(),
             interpreted_place: Default::default(),
             kept: Vec::new(),
             started: Instant::now(),
@@ -163,6 +169,7 @@ impl Runtime {
     /// all ports.
     pub fn finish(&mut self, result: Result<Value, Stop>) -> Result<(), Stop> {
         self.ports.reset_current();
+        self.shared_cells.error_port = None;
         let result = result
             .and_then(|value| self.write_value(value).map_err(|fault| self.describe(fault, "")));
         let flushed = self.ports.flush_all().map_err(|fault| self.describe(fault, ""));

@@ -12,7 +12,10 @@ use super::layout::Kind;
 use super::port::Output;
 use super::{Fault, Runtime, Symbols, Types, Value};
 use crate::number::decimal;
-use crate::syntax::{write_bytes, write_character, write_string, write_symbol};
+use crate::syntax::{
+    write_bytes, write_character, write_standard_character, write_standard_string,
+    write_standard_symbol, write_string, write_symbol,
+};
 
 /// After this many steps, the search for a cycle goes on with a table.
 const LONGEST_WALK: usize = 1 << 28;
@@ -22,6 +25,8 @@ const EXCERPT: usize = 120;
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Style {
     Write,
+    /// With labels on all that is shared, and not only on cycles.
+    Shared,
     Display,
 }
 
@@ -40,6 +45,7 @@ struct Printer<'a, W> {
     out: W,
     symbols: &'a Symbols,
     style: Style,
+    is_r7rs: bool,
     /// The objects that need a label, with its number once it has been written.
     labels: FxHashMap<Value, Option<usize>>,
     written_labels: usize,
@@ -99,11 +105,11 @@ fn is_tree(mut value: Value) -> bool {
 }
 
 pub(super) fn is_circular(value: Value) -> bool {
-    !is_tree(value) && !cycles(value).is_empty()
+    !is_tree(value) && !repeated(value, false).is_empty()
 }
 
-/// The objects that a walk from `value` meets again while it is inside them.
-fn cycles(value: Value) -> FxHashMap<Value, Option<usize>> {
+/// The objects that a walk from `value` meets again while it is inside them, or `anywhere`.
+fn repeated(value: Value, anywhere: bool) -> FxHashMap<Value, Option<usize>> {
     let mut labels = FxHashMap::default();
     let (mut inside, mut seen) = (FxHashSet::from_iter([value]), FxHashSet::from_iter([value]));
     let mut path = vec![(value, 0)];
@@ -113,7 +119,7 @@ fn cycles(value: Value) -> FxHashMap<Value, Option<usize>> {
             continue;
         };
         path.push((object, index + 1));
-        if inside.contains(&next) {
+        if inside.contains(&next) || anywhere && seen.contains(&next) {
             labels.insert(next, None);
         } else if part(next, 0).is_some() && seen.insert(next) {
             inside.insert(next);
@@ -126,7 +132,7 @@ fn cycles(value: Value) -> FxHashMap<Value, Option<usize>> {
 impl<'a, W: Write> Printer<'a, W> {
     fn new(out: W, symbols: &'a Symbols, style: Style) -> Self {
         let (labels, tasks) = Default::default();
-        Printer { out, symbols, style, labels, written_labels: 0, tasks }
+        Printer { out, symbols, style, is_r7rs: false, labels, written_labels: 0, tasks }
     }
 
     fn print(&mut self, value: Value) -> fmt::Result {
@@ -199,23 +205,37 @@ impl<'a, W: Write> Printer<'a, W> {
     }
 
     fn atom(&mut self, value: Value) -> fmt::Result {
-        let (out, quoted) = (&mut self.out, self.style == Style::Write);
+        let (out, quoted) = (&mut self.out, self.style != Style::Display);
         if let Some(n) = value.as_fixnum() {
             out.write_str(decimal(n, &mut [0; _]))
         } else if let Some(c) = value.as_character() {
-            if quoted { write_character(out, c) } else { out.write_char(c) }
+            match (quoted, self.is_r7rs) {
+                (true, true) => write_standard_character(out, c),
+                (true, false) => write_character(out, c),
+                (false, _) => out.write_char(c),
+            }
         } else if let Some(text) = value.as_string() {
             let mut characters = text.iter().copied();
-            if quoted {
+            if quoted && self.is_r7rs {
+                write_standard_string(out, characters)
+            } else if quoted {
                 write_string(out, characters)
             } else {
                 characters.try_for_each(|c| out.write_char(c))
             }
         } else if value.is_symbol() {
             let name = self.symbols.name(value);
-            if quoted { write_symbol(out, name, false) } else { out.write_str(name) }
+            match (quoted, self.is_r7rs) {
+                (true, true) => write_standard_symbol(out, name),
+                (true, false) => write_symbol(out, name, false),
+                (false, _) => out.write_str(name),
+            }
         } else if let Some(number) = value.as_number() {
-            write!(out, "{number}")
+            if self.is_r7rs {
+                out.write_str(&number.to_standard_text(10))
+            } else {
+                write!(out, "{number}")
+            }
         } else if let Some(bytes) = value.as_bytes() {
             write_bytes(out, bytes)
         } else if value.is_undefined() {
@@ -268,8 +288,9 @@ impl Runtime {
         let output = self.ports.writing(port)?;
         let before = output.string_bytes();
         let mut printer = Printer::new(ToPort(output, Ok(())), &self.symbols, style);
-        if value.is_pointer() && !is_tree(value) {
-            printer.labels = cycles(value);
+        printer.is_r7rs = self.is_r7rs;
+        if value.is_pointer() && (style == Style::Shared || !is_tree(value)) {
+            printer.labels = repeated(value, style == Style::Shared);
         }
         // Only the port can fail, and it has kept its reason.
         printer.print(value).ok();

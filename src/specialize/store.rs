@@ -184,7 +184,7 @@ impl Attempt<'_> {
             Kind::Number(number) => self.plan.numbers.value(number),
             Kind::Character(character) => Value::Character(*character),
             Kind::Symbol(symbol) => Value::Symbol(*symbol),
-            Kind::Unspecified => Value::Unspecified,
+            Kind::Unspecified | Kind::Opaque(_) => Value::Unspecified,
             Kind::List(items) if items.is_empty() => Value::Null,
             Kind::String(_) | Kind::List(_) | Kind::Dotted(_) | Kind::Vector(_) => return None,
         })

@@ -3,6 +3,7 @@
 
 use std::vec::Drain;
 
+use super::print::bytes_text;
 use super::{Datum, Kind, Span, Symbol};
 use crate::number::Number;
 
@@ -12,10 +13,15 @@ pub enum Atom<'a> {
     Number(Number),
     Name(&'a str),
     String(&'a str),
+    Bytes(&'a [u8]),
+    /// `#n#`.  The reader numbers the labels of a datum from 0, in the order of the text.
+    Reference(usize),
 }
 
 pub trait Builder {
     type Item;
+
+    const DEEPEST_LABELS: usize = usize::MAX;
 
     fn atom(&mut self, atom: Atom<'_>, span: Span) -> Self::Item;
 
@@ -28,6 +34,9 @@ pub trait Builder {
     ) -> Self::Item;
 
     fn vector(&mut self, items: Drain<'_, Self::Item>, span: Span) -> Self::Item;
+
+    /// `#n=item`.  References within the item have come before this.
+    fn labelled(&mut self, label: usize, item: Self::Item, span: Span) -> Self::Item;
 }
 
 /// Makes data with their spans.
@@ -35,6 +44,9 @@ pub struct Data;
 
 impl Builder for Data {
     type Item = Datum;
+
+    /// Each label copies the text of its datum.
+    const DEEPEST_LABELS: usize = 1000;
 
     #[inline]
     fn atom(&mut self, atom: Atom<'_>, span: Span) -> Datum {
@@ -44,6 +56,8 @@ impl Builder for Data {
             Atom::Number(number) => Kind::Number(number),
             Atom::Name(name) => Kind::Symbol(Symbol::new(name)),
             Atom::String(text) => Kind::String(text.into()),
+            Atom::Bytes(bytes) => Kind::Opaque(bytes_text(bytes)),
+            Atom::Reference(label) => Kind::Opaque(format!("#{label}#").into()),
         };
         Datum::new(kind, span)
     }
@@ -57,5 +71,9 @@ impl Builder for Data {
 
     fn vector(&mut self, items: Drain<'_, Datum>, span: Span) -> Datum {
         Datum::new(Kind::Vector(items.collect()), span)
+    }
+
+    fn labelled(&mut self, label: usize, item: Datum, span: Span) -> Datum {
+        Datum::new(Kind::Opaque(format!("#{label}={item}").into()), span)
     }
 }

@@ -30,6 +30,9 @@ pub enum Kind {
     /// At least two items, of which the last is the tail and is no list of either kind.
     Dotted(Items),
     Vector(Items),
+    /// A bytevector, a labelled datum or a reference to a label, as its text.  The expander has
+    /// such a constant read when the program starts, so no later stage meets one.
+    Opaque(Arc<str>),
     /// The value of `(if #f #f)`.  It has no written form.
     Unspecified,
 }
@@ -84,6 +87,17 @@ impl Datum {
             Kind::Vector(items) => Kind::Vector(strip(items)),
             atom => atom.clone(),
         })
+    }
+
+    /// The first [`Kind::Opaque`] in this datum, if it has any.
+    pub fn find_opaque(&self) -> Option<&Datum> {
+        match &self.kind {
+            Kind::Opaque(_) => Some(self),
+            Kind::List(items) | Kind::Dotted(items) | Kind::Vector(items) => {
+                deeper(|| items.iter().find_map(Datum::find_opaque))
+            }
+            _ => None,
+        }
     }
 
     pub fn as_list(&self) -> Option<&[Datum]> {

@@ -54,6 +54,11 @@ pub(super) enum Token<'a> {
     /// Holds the bracket that must close it.
     Open(char),
     OpenVector,
+    OpenBytes,
+    /// `#n=`
+    Label(u64),
+    /// `#n#`
+    Reference(u64),
     Close(char),
     Dot,
     /// `'` and its kin, with the keyword that it stands for.
@@ -81,7 +86,8 @@ pub(super) const CHARACTER_NAMES: &[(&str, char)] = &[
     ("rubout", '\x7f'),
 ];
 
-/// The letter after a backslash in a string, and the character that the two stand for.
+/// The letter after a backslash in a string, and the character that the two stand for.  R7RS has
+/// the first five.
 pub(super) const ESCAPES: &[(char, char)] = &[
     ('n', '\n'),
     ('t', '\t'),
@@ -234,7 +240,8 @@ impl<C: Characters> Lexer<C> {
             Some('|') => return self.skip_block_comment().map(|()| None),
             Some('!') => return self.directive().map(|()| None),
             Some(_) => Token::Atom(Atom::Character(self.character()?)),
-            None => Token::Atom(self.sharp_word()?),
+            None if self.input.peek().is_some_and(|c| c.is_ascii_digit()) => self.label()?,
+            None => self.sharp_word()?,
         };
         Ok(Some(token))
     }
@@ -261,13 +268,23 @@ impl<C: Characters> Lexer<C> {
         Ok(())
     }
 
-    fn sharp_word(&mut self) -> Lexed<Atom<'static>> {
+    fn label(&mut self) -> Lexed<Token<'static>> {
+        let digits: String = std::iter::from_fn(|| self.next_if(|c| c.is_ascii_digit())).collect();
+        match (digits.parse(), self.next_if(|c| c == '=' || c == '#')) {
+            (Ok(label), Some('=')) => Ok(Token::Label(label)),
+            (Ok(label), Some(_)) => Ok(Token::Reference(label)),
+            _ => Err(self.error("unknown # syntax").into()),
+        }
+    }
+
+    fn sharp_word(&mut self) -> Lexed<Token<'static>> {
         let word = self.lower_case_word('#');
         let message = match word.as_str() {
-            "#t" | "#true" => return Ok(Atom::Boolean(true)),
-            "#f" | "#false" => return Ok(Atom::Boolean(false)),
+            "#t" | "#true" => return Ok(Token::Atom(Atom::Boolean(true))),
+            "#f" | "#false" => return Ok(Token::Atom(Atom::Boolean(false))),
+            "#u8" if self.eat('(') => return Ok(Token::OpenBytes),
             _ => match numeral(&word) {
-                Ok(Some(number)) => return Ok(Atom::Number(number)),
+                Ok(Some(number)) => return Ok(Token::Atom(Atom::Number(number))),
                 Ok(None) if word[1..].starts_with(['b', 'o', 'd', 'x', 'e', 'i']) => {
                     "this is not a well-formed number".to_owned()
                 }

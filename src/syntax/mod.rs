@@ -24,9 +24,12 @@ pub use diagnostic::{Diagnostic, reason};
 pub use inlined::{Context, Inlined, Inlining};
 pub use lexer::{Characters, is_delimiter};
 pub use pretty::{pretty, pretty_styled};
-pub use print::{write_bytes, write_character, write_string, write_symbol};
+pub use print::{
+    bytes_text, write_bytes, write_character, write_standard_character, write_standard_string,
+    write_standard_symbol, write_string, write_symbol,
+};
 pub use printable::{printable, printable_json};
-pub use reader::{Reader, read_text};
+pub use reader::{Reader, is_r7rs_form, read_program, read_text};
 pub use render::Severity;
 pub use sources::{FileId, Place, Sources};
 pub use span::Span;

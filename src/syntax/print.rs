@@ -8,6 +8,8 @@ use super::printable::is_unprintable;
 use super::{Datum, Kind};
 use crate::deep::deeper;
 
+const STANDARD_ESCAPES: &[(char, char)] = ESCAPES.split_at(5).0;
+
 impl fmt::Display for Datum {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         write_datum(out, self)
@@ -28,6 +30,7 @@ pub(super) fn write_datum(out: &mut impl Write, datum: &Datum) -> fmt::Result {
             write!(out, "{symbol}")
         }
         Kind::Symbol(symbol) => write_symbol(out, &symbol.text(), true),
+        Kind::Opaque(text) => out.write_str(text),
         Kind::Unspecified => out.write_str("#<unspecified>"),
         Kind::List(items) | Kind::Dotted(items) | Kind::Vector(items) => {
             out.write_str(opener(datum))?;
@@ -79,6 +82,21 @@ pub fn write_character(out: &mut impl Write, c: char) -> fmt::Result {
     }
 }
 
+/// The same, by the names of R7RS alone.
+pub fn write_standard_character(out: &mut impl Write, c: char) -> fmt::Result {
+    match c {
+        '\0' => out.write_str("#\\null"),
+        '\x0c' => out.write_str("#\\xc"),
+        _ => write_character(out, c),
+    }
+}
+
+pub fn bytes_text(bytes: &[u8]) -> std::sync::Arc<str> {
+    let mut text = String::new();
+    write_bytes(&mut text, bytes).ok();
+    text.into()
+}
+
 pub fn write_bytes(out: &mut impl Write, bytes: &[u8]) -> fmt::Result {
     out.write_str("#u8(")?;
     for (index, byte) in bytes.iter().enumerate() {
@@ -88,7 +106,15 @@ pub fn write_bytes(out: &mut impl Write, bytes: &[u8]) -> fmt::Result {
 }
 
 pub fn write_string(out: &mut impl Write, text: impl IntoIterator<Item = char>) -> fmt::Result {
-    write_quoted(out, text, '"')
+    write_quoted(out, text, '"', ESCAPES)
+}
+
+/// The same, by the escapes of R7RS alone.
+pub fn write_standard_string(
+    out: &mut impl Write,
+    text: impl IntoIterator<Item = char>,
+) -> fmt::Result {
+    write_quoted(out, text, '"', STANDARD_ESCAPES)
 }
 
 /// Writes a name, between bars if a reader would take it for something else.  `fold_case` says
@@ -105,8 +131,27 @@ pub fn write_symbol(out: &mut impl Write, name: &str, fold_case: bool) -> fmt::R
         || !matches!(name, "" | ".")
             && !name.starts_with('#')
             && name.chars().all(is_plain)
-            && numeral(name) == Ok(None);
-    if is_bare { out.write_str(name) } else { write_quoted(out, name.chars(), '|') }
+            && numeral(name) == Ok(None)
+            && !starts_like_infinity(name);
+    if is_bare {
+        out.write_str(name)
+    } else {
+        write_quoted(out, name.chars(), '|', STANDARD_ESCAPES)
+    }
+}
+
+/// The same for a reader of R7RS, in which a bare name has no backslash.
+pub fn write_standard_symbol(out: &mut impl Write, name: &str) -> fmt::Result {
+    match name.contains('\\') {
+        true => write_quoted(out, name.chars(), '|', STANDARD_ESCAPES),
+        false => write_symbol(out, name, false),
+    }
+}
+
+/// R7RS lets no name start as `+inf.0` or `-nan.0` does.
+fn starts_like_infinity(name: &str) -> bool {
+    let word = name.strip_prefix(['+', '-']).and_then(|rest| rest.get(..5));
+    word.is_some_and(|word| ["inf.0", "nan.0"].iter().any(|one| one.eq_ignore_ascii_case(word)))
 }
 
 /// A quick test that most names pass, and that none passes which needs bars.
@@ -119,6 +164,7 @@ fn write_quoted(
     out: &mut impl Write,
     text: impl IntoIterator<Item = char>,
     quote: char,
+    escapes: &[(char, char)],
 ) -> fmt::Result {
     out.write_char(quote)?;
     for c in text {
@@ -126,7 +172,7 @@ fn write_quoted(
             write!(out, "\\{c}")?;
         } else if !is_invisible(c) {
             out.write_char(c)?;
-        } else if let Some((letter, _)) = ESCAPES.iter().find(|(_, meaning)| *meaning == c) {
+        } else if let Some((letter, _)) = escapes.iter().find(|(_, meaning)| *meaning == c) {
             write!(out, "\\{letter}")?;
         } else {
             write!(out, "\\x{:x};", u32::from(c))?;

@@ -3,14 +3,51 @@
 //! The reader keeps its own stack, so nesting is limited by memory alone, and takes time linear
 //! in the text.
 
+use rustc_hash::FxHashMap;
+
 use super::builder::Data;
 use super::lexer::{Characters, Lexer, ReadError, Token, incomplete};
-use super::{Atom, Builder, Datum, Diagnostic, Span};
+use super::{Atom, Builder, Datum, Diagnostic, Span, symbol};
+use crate::number::Number;
 
 /// All the data in `text`, whose first byte has the offset `start`.
 pub fn read_text(text: &str, start: u32) -> Result<Vec<Datum>, ReadError> {
     let mut reader = Reader::of_text(text, start);
     std::iter::from_fn(|| reader.read().transpose()).collect()
+}
+
+/// The same, but names keep their case throughout if any form [`is_r7rs_form`].
+pub fn read_program(text: &str, start: u32) -> Result<Vec<Datum>, ReadError> {
+    let (mut reader, mut forms) = (Reader::of_text(text, start), Vec::new());
+    while let Some(form) = reader.read()? {
+        if is_r7rs_form(&form) {
+            return Reader::of_text(text, start).all_with_case(false);
+        }
+        forms.push(form);
+    }
+    Ok(forms)
+}
+
+/// Whether a top-level form defines a library, or imports one that is not one of `(mix ...)`.
+pub fn is_r7rs_form(form: &Datum) -> bool {
+    let is_foreign = |mut set: &Datum| {
+        while let Some([_, inner, ..]) = set.as_list()
+            && inner.as_list().is_some()
+        {
+            set = inner;
+        }
+        let first = set.as_list().and_then(|name| name.first()?.as_symbol());
+        first.is_some_and(|first| first != symbol!("mix"))
+    };
+    match form.as_form() {
+        Some(("import", sets)) => sets.iter().any(is_foreign),
+        Some(("define-library", [name, ..])) => name.as_list().is_some(),
+        Some(("cond-expand", clauses)) => {
+            let mut forms = clauses.iter().filter_map(Datum::as_list).flatten();
+            crate::deep::deeper(|| forms.any(is_r7rs_form))
+        }
+        _ => false,
+    }
 }
 
 pub struct Text<'a> {
@@ -54,6 +91,7 @@ enum Shape {
     List { closer: char },
     Vector,
     Prefixed(&'static str),
+    Labelled(usize),
     Comment,
 }
 
@@ -74,6 +112,10 @@ pub struct Reader<C, B: Builder = Data> {
     items: Vec<B::Item>,
     /// The first inner list that starts in the first column: the likely end of an unclosed one.
     suspect: Option<Span>,
+    /// The number that stands for each label of the outermost datum, and how many there have been.
+    labels: FxHashMap<u64, usize>,
+    label_count: usize,
+    open_labels: usize,
 }
 
 impl<'a> Reader<Text<'a>> {
@@ -86,12 +128,27 @@ impl<C: Characters> Reader<C> {
     pub fn new(input: C) -> Reader<C> {
         Reader::with_builder(input, Data)
     }
+
+    /// All the data that are left, with names folded or not until a directive says otherwise.
+    pub fn all_with_case(mut self, fold_case: bool) -> Result<Vec<Datum>, ReadError> {
+        self.lexer.fold_case = fold_case;
+        std::iter::from_fn(|| self.read().transpose()).collect()
+    }
 }
 
 impl<C: Characters, B: Builder> Reader<C, B> {
     pub fn with_builder(input: C, builder: B) -> Reader<C, B> {
-        let (open, items) = (Vec::new(), Vec::new());
-        Reader { lexer: Lexer::new(input), builder, open, items, suspect: None }
+        let (open, items, labels, label_count, open_labels) = Default::default();
+        Reader {
+            lexer: Lexer::new(input),
+            builder,
+            open,
+            items,
+            suspect: None,
+            labels,
+            label_count,
+            open_labels,
+        }
     }
 
     /// Whether names fold to lower case.  Directives change it, so a port keeps it between reads.
@@ -104,12 +161,19 @@ impl<C: Characters, B: Builder> Reader<C, B> {
         self.open.clear();
         self.items.clear();
         self.suspect = None;
+        if std::mem::take(&mut self.label_count) > 0 {
+            self.labels.clear();
+            self.open_labels = 0;
+        }
         loop {
             let (token, span) = self.lexer.token()?;
             let finished = match token {
                 Token::Atom(atom) => Some((self.builder.atom(atom, span), span)),
                 Token::Open(closer) => self.begin(Shape::List { closer }, span),
                 Token::OpenVector => self.begin(Shape::Vector, span),
+                Token::OpenBytes => Some(self.bytes(span)?),
+                Token::Label(label) => self.label(label, span)?,
+                Token::Reference(label) => Some((self.reference(label, span)?, span)),
                 Token::Prefix(keyword) => self.begin(Shape::Prefixed(keyword), span),
                 Token::DatumComment => self.begin(Shape::Comment, span),
                 Token::Close(bracket) => self.close(bracket, span)?,
@@ -130,6 +194,58 @@ impl<C: Characters, B: Builder> Reader<C, B> {
         }
         self.open.push(Open { shape, span, base: self.items.len(), tail: Tail::NoDot });
         None
+    }
+
+    /// The rest of the bytevector that starts at `opening`.
+    fn bytes(&mut self, opening: Span) -> Result<(B::Item, Span), ReadError> {
+        let (mut bytes, mut ignored) = (Vec::new(), 0_usize);
+        loop {
+            match self.lexer.token()? {
+                (Token::DatumComment, _) => ignored += 1,
+                (Token::Atom(_), _) if ignored > 0 => ignored -= 1,
+                (Token::Atom(Atom::Number(Number::Small(n @ 0..=255))), _) => bytes.push(n as u8),
+                (Token::Close(')'), last) if ignored == 0 => {
+                    let span = Span { start: opening.start, end: last.end };
+                    return Ok((self.builder.atom(Atom::Bytes(&bytes), span), span));
+                }
+                (Token::End, _) => {
+                    let message = "this parenthesis is never closed";
+                    return Err(incomplete(Diagnostic::new(opening, message)));
+                }
+                (_, span) => {
+                    let message = "a bytevector holds only exact integers from 0 to 255";
+                    return Err(Diagnostic::new(span, message).into());
+                }
+            }
+        }
+    }
+
+    fn label(&mut self, label: u64, span: Span) -> Result<Option<(B::Item, Span)>, Diagnostic> {
+        self.open_labels += 1;
+        if self.open_labels > B::DEEPEST_LABELS {
+            let message = format!("labels may nest at most {} deep", B::DEEPEST_LABELS);
+            return Err(Diagnostic::new(span, message));
+        }
+        self.labels.insert(label, self.label_count);
+        self.label_count += 1;
+        Ok(self.begin(Shape::Labelled(self.label_count - 1), span))
+    }
+
+    fn reference(&mut self, label: u64, span: Span) -> Result<B::Item, Diagnostic> {
+        let Some(&number) = self.labels.get(&label) else {
+            return Err(Diagnostic::new(
+                span,
+                format!("no #{label}= comes before this in its datum"),
+            ));
+        };
+        let mut labels = self.open.iter().rev().map_while(|open| match open.shape {
+            Shape::Labelled(number) => Some(number),
+            _ => None,
+        });
+        if labels.any(|open| open == number) {
+            return Err(Diagnostic::new(span, "a label cannot stand for just itself"));
+        }
+        Ok(self.builder.atom(Atom::Reference(number), span))
     }
 
     fn dot(&mut self, span: Span) -> Result<(), ReadError> {
@@ -171,7 +287,7 @@ impl<C: Characters, B: Builder> Reader<C, B> {
         let closer = match open.shape {
             Shape::List { closer } if open.tail != Tail::Awaited => closer,
             Shape::Vector => ')',
-            Shape::List { .. } | Shape::Prefixed(_) | Shape::Comment => {
+            Shape::List { .. } | Shape::Prefixed(_) | Shape::Labelled(_) | Shape::Comment => {
                 return Err(error(format!("expected a datum before this {bracket}")));
             }
         };
@@ -198,6 +314,13 @@ impl<C: Characters, B: Builder> Reader<C, B> {
                     self.open.pop();
                     continue;
                 }
+                Shape::Labelled(label) => {
+                    span.start = open.span.start;
+                    datum = self.builder.labelled(label, datum, span);
+                    self.open.pop();
+                    self.open_labels -= 1;
+                    continue;
+                }
                 Shape::Comment => drop(self.open.pop()),
                 Shape::List { .. } | Shape::Vector => {
                     open.tail = match open.tail {
@@ -221,7 +344,7 @@ impl<C: Characters, B: Builder> Reader<C, B> {
         let message = match innermost.shape {
             Shape::List { closer: ']' } => "this bracket is never closed",
             Shape::List { .. } | Shape::Vector => "this parenthesis is never closed",
-            Shape::Prefixed(_) | Shape::Comment => "a datum must follow this",
+            Shape::Prefixed(_) | Shape::Labelled(_) | Shape::Comment => "a datum must follow this",
         };
         let mut error = Diagnostic::new(innermost.span, message);
         if let [outermost, _, ..] = &self.open[..] {

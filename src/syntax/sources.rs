@@ -8,7 +8,7 @@ use std::sync::{Arc, OnceLock};
 use serde::{Deserialize, Serialize};
 
 use super::library_files::FILES;
-use super::{Datum, Diagnostic, Inlined, Span, encoding, read_text};
+use super::{Datum, Diagnostic, Inlined, Span, encoding, read_program};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct FileId(u32);
@@ -18,6 +18,8 @@ pub struct Sources {
     files: Vec<Arc<File>>,
     /// What the spans of optimized code refer to.
     pub inlined: Inlined,
+    /// The folders in which to look for libraries, after the program's own.
+    pub library_path: Vec<String>,
 }
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -75,7 +77,16 @@ impl Sources {
 
     pub fn read(&self, file: FileId) -> Result<Vec<Datum>, Diagnostic> {
         let file = &self.files[file.0 as usize];
-        Ok(read_text(&file.text, file.start)?)
+        Ok(read_program(&file.text, file.start)?)
+    }
+
+    /// The latest file of this name.
+    pub fn named(&self, name: &str) -> Option<FileId> {
+        self.files.iter().rposition(|file| file.name == name).map(|index| FileId(index as u32))
+    }
+
+    pub fn first(&self) -> Option<FileId> {
+        self.files.first().map(|_| FileId(0))
     }
 
     pub fn text(&self, file: FileId) -> &str {

@@ -107,7 +107,7 @@ fn type_of(datum: &Datum) -> Type {
         Kind::List(items) if items.is_empty() => Type::of(Kinds::NULL),
         Kind::List(_) | Kind::Dotted(_) => Type::of(Kinds::PAIR),
         Kind::Vector(items) => Type::sequence(Kinds::VECTOR, items.len() as i64),
-        Kind::Unspecified => Type::of(Kinds::UNSPECIFIED),
+        Kind::Unspecified | Kind::Opaque(_) => Type::of(Kinds::UNSPECIFIED),
     }
 }
 

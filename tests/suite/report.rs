@@ -1,4 +1,4 @@
-//! The report, section by section, on every engine.  The checks are in `report/`.
+//! The reports, section by section, on every engine.  The checks are in `report/`.
 
 use crate::support::{ENGINES, project_text, run};
 
@@ -44,6 +44,31 @@ fn control_input_and_output() {
 #[test]
 fn records() {
     check("records");
+}
+
+#[test]
+fn r7rs_expressions() {
+    check("r7rs-expressions");
+}
+
+#[test]
+fn r7rs_data() {
+    check("r7rs-data");
+}
+
+#[test]
+fn r7rs_exceptions() {
+    check("r7rs-exceptions");
+}
+
+#[test]
+fn r7rs_system() {
+    check("r7rs-system");
+}
+
+#[test]
+fn srfi() {
+    check("srfi");
 }
 
 #[test]

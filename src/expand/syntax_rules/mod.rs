@@ -11,7 +11,7 @@ use super::expression::spine;
 use super::keyword::Keyword;
 use super::{Expanded, Expander};
 use crate::deep::deeper;
-use crate::syntax::{Datum, Diagnostic, Items, Kind, Span, symbol};
+use crate::syntax::{Datum, Diagnostic, Items, Kind, Span};
 
 /// How deep uses of macros may lie within the results of other uses.
 const DEEPEST_NESTING: u32 = 100_000;
@@ -47,14 +47,19 @@ pub struct Nesting {
 #[derive(Default)]
 pub struct Budget {
     pub nesting: Nesting,
+    /// Beyond the base.
     allowed: u64,
     spent: u64,
 }
 
 impl Budget {
+    /// What macros bring in earns nothing, or one that includes a file could go on for ever.
     pub fn allow_for(&mut self, program: &[Datum]) {
+        if self.nesting.depth > 0 {
+            return;
+        }
         let bytes = program.iter().map(|form| form.span.end.saturating_sub(form.span.start));
-        self.allowed = BASE_WORK + WORK_PER_BYTE * bytes.map(u64::from).sum::<u64>();
+        self.allowed += WORK_PER_BYTE * bytes.map(u64::from).sum::<u64>();
     }
 
     /// Counts work on the results of macros, which may share parts and so be far larger as trees
@@ -64,8 +69,9 @@ impl Budget {
             return Ok(());
         }
         self.spent += items as u64;
-        if self.spent > self.allowed {
-            return Err(self.runaway(format!("it has handled over {} items", self.allowed)));
+        let allowed = BASE_WORK + self.allowed;
+        if self.spent > allowed {
+            return Err(self.runaway(format!("it has handled over {allowed} items")));
         }
         Ok(())
     }
@@ -97,14 +103,14 @@ impl Expander {
         self.as_written(form)?;
         let (ellipsis, literals, rules) = match form.as_list() {
             Some([_, Datum { kind: Kind::Symbol(ellipsis), .. }, literals, rules @ ..]) => {
-                (self.environment.written(*ellipsis), literals, rules)
+                (Some(*ellipsis), literals, rules)
             }
-            Some([_, literals, rules @ ..]) => (symbol!("..."), literals, rules),
+            Some([_, literals, rules @ ..]) => (None, literals, rules),
             _ => return Err(malformed(form)),
         };
         let literals = literals.as_list().ok_or_else(|| malformed(literals))?;
         let literals = literals.iter().map(identifier).collect::<Expanded<_>>()?;
-        let mut patterns = PatternReader::new(&self.environment, literals, ellipsis);
+        let mut patterns = PatternReader::new(&self.environment, level, literals, ellipsis);
         let rules = rules.iter().map(|rule| {
             let Some([pattern, template]) = rule.as_list() else { return Err(malformed(rule)) };
             let pattern = patterns.rule(pattern).ok_or_else(|| malformed(pattern))??;
@@ -150,9 +156,24 @@ impl Expander {
             .with_note(definition.span, "its rules are here"))
     }
 
+    /// The error that a `syntax-error` form asks for, at the use of the macro that has it.
+    pub(super) fn syntax_error(
+        &mut self,
+        message: &str,
+        forms: &[Datum],
+        span: Span,
+    ) -> Expanded<Diagnostic> {
+        let mut message = message.to_owned();
+        for form in forms {
+            message += &format!(" {}", self.as_written(form)?);
+        }
+        let Nesting { depth, outermost } = self.budget.nesting;
+        Ok(Diagnostic::new(if depth > 0 { outermost } else { span }, message))
+    }
+
     /// `datum` with each alias replaced by the name that it was made from.
     pub(super) fn as_written(&mut self, datum: &Datum) -> Expanded<Datum> {
-        if self.budget.nesting.depth == 0 {
+        if self.budget.nesting.depth == 0 && !self.environment.has_enclosures() {
             return Ok(datum.clone());
         }
         self.budget.spend(1)?;

@@ -4,7 +4,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::check_depth;
 use crate::expand::Expanded;
-use crate::expand::environment::{Environment, Level};
+use crate::expand::environment::{Environment, Level, Meaning};
 use crate::expand::expression::spine;
 use crate::syntax::{Datum, Diagnostic, Kind, Symbol, symbol};
 
@@ -35,8 +35,11 @@ const UNMATCHED: Match = Match::Many(Vec::new());
 
 pub struct PatternReader<'a> {
     environment: &'a Environment,
+    /// Where the macro is defined.
+    level: Level,
     literals: FxHashSet<Symbol>,
-    ellipsis: Symbol,
+    /// The identifier that the macro has chosen in place of `...`.
+    ellipsis: Option<Symbol>,
     /// Each variable of the latest rule: its index, and how many ellipses it is under.
     pub variables: FxHashMap<Symbol, (usize, usize)>,
 }
@@ -44,15 +47,22 @@ pub struct PatternReader<'a> {
 impl<'a> PatternReader<'a> {
     pub fn new(
         environment: &'a Environment,
+        level: Level,
         literals: FxHashSet<Symbol>,
-        ellipsis: Symbol,
+        ellipsis: Option<Symbol>,
     ) -> Self {
-        PatternReader { environment, literals, ellipsis, variables: FxHashMap::default() }
+        PatternReader { environment, level, literals, ellipsis, variables: FxHashMap::default() }
     }
 
     pub fn is_ellipsis(&self, datum: &Datum) -> bool {
         datum.as_symbol().is_some_and(|name| {
-            self.environment.written(name) == self.ellipsis && !self.literals.contains(&name)
+            let is_dots = || {
+                self.environment
+                    .meaning_at(name, self.level)
+                    .matches(Meaning::Global(symbol!("...")))
+            };
+            self.ellipsis.map_or_else(is_dots, |chosen| name == chosen)
+                && !self.literals.contains(&name)
         })
     }
 
@@ -155,7 +165,9 @@ impl<'a> Matcher<'a> {
                 true
             }
             Pattern::Literal(literal) => form.as_symbol().is_some_and(|name| {
-                self.environment.meaning(name) == self.environment.meaning_at(*literal, self.level)
+                self.environment
+                    .meaning(name)
+                    .matches(self.environment.meaning_at(*literal, self.level))
             }),
             Pattern::Constant(constant) => constant == form,
             Pattern::Vector(sequence) => {

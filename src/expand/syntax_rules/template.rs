@@ -131,6 +131,11 @@ impl<'a> Transcriber<'a> {
         Ok(if matches!(template, Template::Variable(_)) { result } else { result.at(self.span) })
     }
 
+    /// What a macro of `library/` inserts has the place of its use.
+    fn place(&self, span: Span) -> Span {
+        if span.is_user() { span } else { self.span }
+    }
+
     fn one(&mut self, template: &Template) -> Expanded<Datum> {
         let mut made = Vec::with_capacity(1);
         self.emit(template, &mut made)?;
@@ -154,13 +159,15 @@ impl<'a> Transcriber<'a> {
             },
             Template::Inserted(name, index, span) => {
                 let rename = || self.expander.environment.rename(*name, self.level);
-                Datum::from(*self.aliases[*index].get_or_insert_with(rename)).at(*span)
+                Datum::from(*self.aliases[*index].get_or_insert_with(rename)).at(self.place(*span))
             }
-            Template::List(items, None, span) => Datum::list(self.all(items)?).at(*span),
+            Template::List(items, None, span) => {
+                Datum::list(self.all(items)?).at(self.place(*span))
+            }
             Template::List(items, Some(tail), span) => {
                 let (items, tail) = (self.all(items)?, self.one(tail)?);
                 self.expander.budget.spend(spine(&tail).0.len())?;
-                Datum::dotted(items, tail).at(*span)
+                Datum::dotted(items, tail).at(self.place(*span))
             }
             Template::Vector(items, span) => {
                 Datum::new(Kind::Vector(self.all(items)?.into_iter().collect()), *span)

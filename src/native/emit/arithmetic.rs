@@ -45,7 +45,8 @@ pub fn sort_of(primitive: Primitive, operands: &[Sort]) -> Option<Sort> {
         Floor | Ceiling | Truncate | Round => Some(first),
         ExactToInexact => Some(Sort::Flonum),
         InexactToExact => Some(Sort::Fixnum),
-        Sqrt | Exp | Log | Sin | Cos | Tan | Asin | Acos | Atan => {
+        Log => (!operands.contains(&Sort::Fixnum)).then_some(first),
+        Sqrt | Exp | Sin | Cos | Tan | Asin | Acos | Atan => {
             (first == Sort::Flonum).then_some(first)
         }
         _ if is_comparison(primitive) && order_of(primitive).is_some() => Some(widest),
@@ -71,6 +72,10 @@ impl Emitter<'_> {
             (Primitive::Divide, &[only]) => {
                 let one = self.fixnum(1);
                 self.binary(primitive, one, only, slow)
+            }
+            (Primitive::Log, &[number, base]) => {
+                let [number, base] = [number, base].map(|x| self.arithmetic(primitive, &[x], slow));
+                self.binary(Primitive::Divide, number, base, slow)
             }
             (Primitive::ExactToInexact, &[only]) => Number::Flonum(self.make_inexact(only)),
             (_, &[Number::Fixnum(word, range)]) => {

@@ -56,7 +56,7 @@ pub fn load(runtime: &mut Runtime, image: &Image) -> Result<Value, Stop> {
 
 pub fn run(runtime: &mut Runtime, image: &Image) -> Result<Value, Stop> {
     let program = load(runtime, image)?;
-    Running { runtime }.call(program)
+    runtime.catching(program, |runtime, next| Running { runtime }.call(next))
 }
 
 impl Running<'_> {

@@ -85,6 +85,7 @@ fn types_of(datum: &Datum) -> Types {
         Kind::List(items) if items.is_empty() => Types::NULL,
         Kind::List(_) | Kind::Dotted(_) => Types::PAIR,
         Kind::Vector(_) => Types::VECTOR,
+        Kind::Opaque(_) => Types::ANY,
         Kind::Unspecified => Types::UNSPECIFIED,
     }
 }

@@ -30,7 +30,10 @@ pub struct Input {
     text: String,
     position: usize,
     line: usize,
-    fold_case: bool,
+    /// What the last directive has said, if there has been one.
+    fold_case: Option<bool>,
+    /// Whether each byte is taken for the character of that code.
+    pub is_binary: bool,
     /// What has been taken and is not yet in the transcript, if there is one.
     pub echo: Option<String>,
 }
@@ -38,7 +41,17 @@ pub struct Input {
 impl Input {
     fn new(source: Source, name: String, text: String) -> Input {
         let (decoder, echo) = Default::default();
-        Input { source, name, decoder, text, position: 0, line: 1, fold_case: true, echo }
+        Input {
+            source,
+            name,
+            decoder,
+            text,
+            position: 0,
+            line: 1,
+            fold_case: None,
+            is_binary: false,
+            echo,
+        }
     }
 
     pub fn console() -> Input {
@@ -59,7 +72,12 @@ impl Input {
     }
 
     pub fn close(&mut self) {
-        *self = Input::new(Source::Closed, String::new(), String::new());
+        let closed = Input::new(Source::Closed, String::new(), String::new());
+        *self = Input { is_binary: self.is_binary, ..closed };
+    }
+
+    pub fn is_open(&self) -> bool {
+        !matches!(self.source, Source::Closed)
     }
 
     /// Whether less is at hand than a datum and the end of its line.
@@ -147,6 +165,11 @@ impl Input {
             Source::Closed => return Err(Fault::failure("the port is closed")),
         };
         let count = count.map_err(|error| super::failure("read", &self.name, &error))?;
+        if self.is_binary {
+            (self.text, self.position) =
+                (bytes[..count].iter().copied().map(char::from).collect(), 0);
+            return Ok(count > 0);
+        }
         (self.text, self.position) = (self.decoder.decode(&bytes[..count]), 0);
         Ok(count > 0)
     }
@@ -177,15 +200,22 @@ impl Input {
         }
     }
 
-    /// The next datum, or `None` at the end.
-    pub fn datum<B: Builder>(&mut self, builder: B) -> Result<Option<B::Item>, Fault> {
+    /// The next `count` characters or as many as are left, unless some are wanted and none is.
+    pub fn take(&mut self, count: usize) -> Result<Option<String>, Fault> {
+        let characters = std::iter::from_fn(|| self.next().transpose()).take(count);
+        let text = characters.collect::<Result<String, _>>()?;
+        Ok((count == 0 || !text.is_empty()).then_some(text))
+    }
+
+    /// The next datum, or `None` at the end.  `folds` holds until a directive says otherwise.
+    pub fn datum<B: Builder>(&mut self, builder: B, folds: bool) -> Result<Option<B::Item>, Fault> {
         self.expect_scheme();
-        let (fold_case, mut fault) = (self.fold_case, None);
+        let (fold_case, mut fault) = (self.fold_case.unwrap_or(folds), None);
         let stream = Stream { input: self, fault: &mut fault, taken: 0 };
         let mut reader = Reader::with_builder(stream, builder);
         *reader.fold_case() = fold_case;
         let (result, fold_case) = (reader.read(), *reader.fold_case());
-        self.fold_case = fold_case;
+        self.fold_case = Some(fold_case).filter(|&now| now != folds || self.fold_case.is_some());
         fault.map_or(Ok(()), Err)?;
         result.map_err(|error| {
             let Diagnostic { message: reason, span, .. } = *error.diagnostic;

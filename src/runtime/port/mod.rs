@@ -50,6 +50,10 @@ pub fn failure(verb: &str, name: &str, error: &io::Error) -> Fault {
     Fault::failure(format!("cannot {verb} {}: {}", printable(name), reason(error)))
 }
 
+fn not_textual(port: Value) -> Fault {
+    Fault::wrong_type("a textual port", port)
+}
+
 impl Port {
     /// The memory that a string port takes.
     fn text_bytes(&self) -> Option<usize> {
@@ -178,6 +182,14 @@ impl Ports {
         }
     }
 
+    /// `None` for what is no port.
+    pub fn is_binary(&mut self, value: Value) -> Option<bool> {
+        self.entry(value).map(|port| match port {
+            Port::Input(input) => input.is_binary,
+            Port::Output(output) => output.is_binary,
+        })
+    }
+
     pub fn standard_output(&mut self) -> Result<&mut Output, Fault> {
         self.output(self.standard(STANDARD_OUTPUT))
     }
@@ -191,7 +203,8 @@ impl Ports {
     ) -> Result<T, Fault> {
         let port = port.copied().unwrap_or_else(|| self.current_input());
         if port != self.standard(STANDARD_INPUT) {
-            return read(self.input(port)?);
+            let input = self.input(port)?;
+            return if input.is_binary { Err(not_textual(port)) } else { read(input) };
         }
         if self.input(port)?.may_wait() {
             self.standard_output()?.flush()?;
@@ -210,7 +223,8 @@ impl Ports {
         if port == self.standard_error() {
             self.standard_output()?.flush()?;
         }
-        self.output(port)
+        let output = self.output(port)?;
+        if output.is_binary { Err(not_textual(port)) } else { Ok(output) }
     }
 
     /// Has all that passes through the console copied to `transcript`.

@@ -34,6 +34,8 @@ enum Pace {
 pub struct Output {
     sink: Sink,
     closed: bool,
+    /// Whether it takes bytes.  In a string port each is the character of that code.
+    pub is_binary: bool,
     transcript: Option<Box<Output>>,
     /// Whether what has been flushed ends within a line.
     pub is_within_line: bool,
@@ -41,7 +43,7 @@ pub struct Output {
 
 impl Output {
     fn new(sink: Sink) -> Output {
-        Output { sink, closed: false, transcript: None, is_within_line: false }
+        Output { sink, closed: false, is_binary: false, transcript: None, is_within_line: false }
     }
 
     fn stream(descriptor: Descriptor, file: Option<File>, name: String, pace: Pace) -> Output {
@@ -64,6 +66,10 @@ impl Output {
     /// A string port, for a heap of `limit` bytes.
     pub fn string(limit: usize) -> Output {
         Output::new(Sink::Text(String::new(), limit))
+    }
+
+    pub fn is_open(&self) -> bool {
+        !self.closed && !matches!(self.sink, Sink::Closed)
     }
 
     /// What has been written to a string port.
@@ -132,6 +138,16 @@ impl Output {
             }
             Sink::Text(..) | Sink::Closed => Err(Fault::failure("the port is closed")),
         }
+    }
+
+    pub fn put_bytes(&mut self, bytes: &[u8]) -> Result<(), Fault> {
+        let Sink::Stream(stream) = &mut self.sink else {
+            return match str::from_utf8(bytes) {
+                Ok(text) if text.is_ascii() => self.put(text),
+                _ => self.put(&bytes.iter().copied().map(char::from).collect::<String>()),
+            };
+        };
+        if stream.outlet.put(bytes) { Ok(()) } else { self.put_after_flushing(bytes) }
     }
 
     #[cold]

@@ -53,15 +53,7 @@ pub fn set(_: &mut Runtime, arguments: &[Value]) -> Outcome {
 
 /// `(bytevector-copy! to at from [start [end]])`.
 pub fn copy_into(_: &mut Runtime, arguments: &[Value]) -> Outcome {
-    let (to, from) = (arguments[0], arguments[2]);
-    let length = bytes(to)?.len();
-    let source = data::range(&arguments[3..], from, bytes(from)?.len())?;
-    let at = data::destination(arguments[1], source.len(), to, length)?;
-    if to == from {
-        bytes_mut(to)?.copy_within(source, at);
-    } else {
-        bytes_mut(to)?[at..at + source.len()].copy_from_slice(&bytes(from)?[source]);
-    }
+    data::copy_items(arguments, bytes_mut)?;
     Ok(Value::UNSPECIFIED)
 }
 

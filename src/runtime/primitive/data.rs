@@ -43,15 +43,26 @@ pub fn range(bounds: &[Value], object: Value, length: usize) -> Result<Range<usi
     Ok(start..end)
 }
 
-/// Where `count` items go that are copied to the position `at` of `object`, which has `length`.
+/// Copies raw items, for the arguments `to at from [start [end]]`.  The two parts may overlap.
 #[inline]
-pub fn destination(at: Value, count: usize, object: Value, length: usize) -> Result<usize, Fault> {
-    let at = index(at, object, length + 1)?;
+pub fn copy_items<'a, T: Copy + 'a>(
+    arguments: &[Value],
+    items: impl Fn(Value) -> Result<&'a mut [T], Fault>,
+) -> Result<(), Fault> {
+    let (to, from) = (arguments[0], arguments[2]);
+    let length = items(to)?.len();
+    let source = range(&arguments[3..], from, items(from)?.len())?;
+    let (at, count) = (index(arguments[1], to, length + 1)?, source.len());
     if count > length - at {
         let words = format!("{count} items do not fit from index {at}, for the length is {length}");
         return Err(Fault::failure(words));
     }
-    Ok(at)
+    if to == from {
+        items(to)?.copy_within(source, at);
+    } else {
+        items(to)?[at..at + count].copy_from_slice(&items(from)?[source]);
+    }
+    Ok(())
 }
 
 /// The length of a new object.  A bignum gives one that no heap admits.
@@ -108,7 +119,7 @@ pub fn vector_set(runtime: &mut Runtime, arguments: &[Value]) -> Outcome {
 
 pub fn vector_fill(runtime: &mut Runtime, arguments: &[Value]) -> Outcome {
     let items = arguments[0].field(layout::VECTOR_ITEMS);
-    for index in 0..vector(arguments[0])?.len() {
+    for index in range(&arguments[2..], arguments[0], vector(arguments[0])?.len())? {
         // SAFETY: the index is within the vector.
         unsafe { runtime.heap.store(items.add(index), arguments[1]) };
     }

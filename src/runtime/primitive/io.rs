@@ -2,7 +2,7 @@
 
 use std::fs::{self, File};
 
-use super::text;
+use super::{data, text};
 use crate::runtime::convert::ValueBuilder;
 use crate::runtime::port::{self, Input, Output, Port};
 use crate::runtime::print::Style;
@@ -53,12 +53,37 @@ pub fn open_output_string(runtime: &mut Runtime, _: &[Value]) -> Outcome {
 }
 
 pub fn get_output_string(runtime: &mut Runtime, arguments: &[Value]) -> Outcome {
-    let text = runtime.ports.output(arguments[0])?.text();
+    let text = runtime.ports.writing(Some(&arguments[0]))?.text();
     runtime.heap.string(text.ok_or_else(|| Fault::wrong_type("a string port", arguments[0]))?)
 }
 
 pub fn close_input_port(runtime: &mut Runtime, arguments: &[Value]) -> Outcome {
     runtime.ports.input(arguments[0])?.close();
+    Ok(Value::UNSPECIFIED)
+}
+
+pub fn close_port(runtime: &mut Runtime, arguments: &[Value]) -> Outcome {
+    match runtime.ports.input(arguments[0]) {
+        Ok(_) => close_input_port(runtime, arguments),
+        Err(_) => {
+            let output = runtime.ports.output(arguments[0]);
+            done(output.map_err(|_| Fault::wrong_type("a port", arguments[0]))?.close())
+        }
+    }
+}
+
+/// Whether a port is open for input, or else for output.
+pub fn is_open(runtime: &mut Runtime, port: Value, for_input: bool) -> Outcome {
+    runtime.ports.is_binary(port).ok_or_else(|| Fault::wrong_type("a port", port))?;
+    Ok(Value::boolean(match for_input {
+        true => runtime.ports.input(port).is_ok_and(|input| input.is_open()),
+        false => runtime.ports.output(port).is_ok_and(|output| output.is_open()),
+    }))
+}
+
+pub fn set_current_error_port(runtime: &mut Runtime, arguments: &[Value]) -> Outcome {
+    runtime.ports.output(arguments[0])?;
+    runtime.shared_cells.error_port = Some(arguments[0]);
     Ok(Value::UNSPECIFIED)
 }
 
@@ -71,10 +96,10 @@ pub fn transcript_on(runtime: &mut Runtime, arguments: &[Value]) -> Outcome {
 }
 
 pub fn read(runtime: &mut Runtime, arguments: &[Value]) -> Outcome {
-    let Runtime { ports, heap, symbols, .. } = runtime;
-    let mut builder = ValueBuilder { heap, symbols, fault: None };
-    let datum = ports.reading(arguments.first(), |input| input.datum(&mut builder))?;
-    builder.fault.map_or(Ok(datum.unwrap_or(Value::END_OF_FILE)), Err)
+    let Runtime { ports, heap, symbols, is_r7rs, .. } = runtime;
+    let mut builder = ValueBuilder::new(heap, symbols);
+    let datum = ports.reading(arguments.first(), |input| input.datum(&mut builder, !*is_r7rs))?;
+    builder.finish(datum)
 }
 
 /// Bytes that are no character read as the replacement character.
@@ -101,8 +126,32 @@ pub fn read_line(runtime: &mut Runtime, arguments: &[Value]) -> Outcome {
     }
 }
 
+pub fn read_string(runtime: &mut Runtime, arguments: &[Value]) -> Outcome {
+    let (count, limit) = (data::length(arguments[0])?, runtime.heap.limit());
+    let take = |input: &mut Input| input.take(count.min(limit / size_of::<char>() + 1));
+    match runtime.ports.reading(arguments.get(1), take)? {
+        Some(text) => runtime.heap.string_of(text.chars().count(), text.chars().map(visible)),
+        None => Ok(Value::END_OF_FILE),
+    }
+}
+
 pub fn write(runtime: &mut Runtime, arguments: &[Value]) -> Outcome {
     done(runtime.print(arguments[0], Style::Write, arguments.get(1)))
+}
+
+pub fn write_shared(runtime: &mut Runtime, arguments: &[Value]) -> Outcome {
+    done(runtime.print(arguments[0], Style::Shared, arguments.get(1)))
+}
+
+pub fn write_string(runtime: &mut Runtime, arguments: &[Value]) -> Outcome {
+    let bounds = arguments.get(2..).unwrap_or_default();
+    let part = text::part(arguments[0], bounds)?;
+    let string = if bounds.is_empty() {
+        arguments[0]
+    } else {
+        runtime.heap.joined_string(part.len(), [part])?
+    };
+    done(runtime.print(string, Style::Display, arguments.get(1)))
 }
 
 pub fn display(runtime: &mut Runtime, arguments: &[Value]) -> Outcome {
@@ -126,5 +175,10 @@ fn put(runtime: &mut Runtime, c: char, port: Option<&Value>) -> Outcome {
 }
 
 pub fn flush(runtime: &mut Runtime, arguments: &[Value]) -> Outcome {
-    done(runtime.ports.writing(arguments.first())?.flush())
+    match arguments.first() {
+        Some(&port) if runtime.ports.is_binary(port) == Some(true) => {
+            done(runtime.ports.output(port)?.flush())
+        }
+        port => done(runtime.ports.writing(port)?.flush()),
+    }
 }

@@ -212,7 +212,7 @@ mod tests {
             for (found, expected) in results {
                 let Some(found) = found else { continue };
                 let expected = heap.integer(&expected.unwrap()).unwrap();
-                assert!(found.unwrap().is_eqv(expected), "{a} {b}");
+                assert!(found.unwrap().is_eqv(expected, false), "{a} {b}");
                 done += 1;
             }
         }

@@ -3,6 +3,7 @@
 //! Invariant: a primitive calls no procedure and starts no collection, and when it fails it has
 //! changed nothing that its arguments hold.
 
+mod binary;
 mod bytes;
 mod data;
 mod hash;
@@ -19,6 +20,7 @@ use std::cell::RefCell;
 
 use smallvec::SmallVec;
 
+pub use system::FEATURES;
 pub use table::Primitive;
 
 use super::{Fault, Options, Outcome, Runtime, Types, Value};
@@ -88,6 +90,12 @@ impl Primitive {
         matches!(self, Primitive::SharedCell | Primitive::CompileNext)
     }
 
+    /// Whether it has no effect, and may give something else in a program that has R7RS's rules.
+    fn minds_the_rules(self) -> bool {
+        use Primitive::*;
+        matches!(self, IsEqv | IsEqual | NumberToString)
+    }
+
     pub fn accepts(self, count: usize) -> bool {
         let (least, most) = self.arity();
         least <= count && most.is_none_or(|most| count <= most)
@@ -113,7 +121,7 @@ impl Primitive {
 
     /// The result on constant arguments, computed by the code that runs at run time.  `None` if
     /// the call fails, has an effect, gives something huge or without a datum, or depends on
-    /// whether two arguments are one object.
+    /// whether two arguments are one object or on whether the program has R7RS's rules.
     pub fn fold(self, arguments: &[Datum]) -> Option<Datum> {
         use Effect::{Allocates, Pure, Reads, Total};
         if !matches!(self.effect(), Total | Pure | Allocates | Reads) {
@@ -131,8 +139,13 @@ impl Primitive {
             if self.needs_identity(&values) {
                 return None;
             }
-            let result = self.call(runtime, &values).ok()?;
-            runtime.datum_of(result)
+            let mut under = |is_r7rs| {
+                runtime.is_r7rs = is_r7rs;
+                let result = self.call(runtime, &values).ok()?;
+                runtime.datum_of(result).filter(|datum| datum.find_opaque().is_none())
+            };
+            under(false)
+                .filter(|result| !self.minds_the_rules() || under(true).as_ref() == Some(result))
         })
     }
 
@@ -176,7 +189,16 @@ mod tests {
 
     #[test]
     fn folding_leaves_the_rest_to_run_time() {
-        let calls = ["car ()", "car", "display 1", "/ 1 0", "eq? (a) (a)", "eqv? \"\" \"\""];
+        let calls = [
+            "car ()",
+            "car",
+            "display 1",
+            "/ 1 0",
+            "eq? (a) (a)",
+            "eqv? \"\" \"\"",
+            "eqv? 0. -0.",
+            "equal? (0.) (-0.)",
+        ];
         for call in calls.into_iter().chain(["expt 7 100000000", "make-vector 1000000 0"]) {
             assert_eq!(fold(call), None, "{call}");
         }

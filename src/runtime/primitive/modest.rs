@@ -234,7 +234,7 @@ mod tests {
             for (quick, general) in OPERATIONS {
                 let Some(result) = quick(x, y) else { continue };
                 let expected = heap.number(&general(a, b).unwrap()).unwrap();
-                assert!(result.to_value(&mut heap).unwrap().is_eqv(expected), "{a} {b}");
+                assert!(result.to_value(&mut heap).unwrap().is_eqv(expected, false), "{a} {b}");
                 done += 1;
             }
         }

@@ -263,6 +263,26 @@ pub fn apply(runtime: &mut Runtime, arguments: &[Value], function: Function) -> 
     }
 }
 
+pub fn log(runtime: &mut Runtime, arguments: &[Value]) -> Outcome {
+    match arguments {
+        [_] => apply(runtime, arguments, Function::Log),
+        _ => binary(runtime, arguments, |n, base| {
+            n.apply(Function::Log)?.divide(&base.apply(Function::Log)?)
+        }),
+    }
+}
+
+/// The square root, rounded down.
+pub fn integer_root(runtime: &mut Runtime, arguments: &[Value]) -> Outcome {
+    use dashu_base::SquareRoot;
+    let root = arguments[0].with_integer(|n| n.as_ubig().map(SquareRoot::sqrt)).flatten();
+    let Some(root) = root else {
+        let fault = Fault::wrong_type("an exact non-negative integer", arguments[0]);
+        return Err(runtime.describe(fault, "exact-integer-sqrt: ").into());
+    };
+    runtime.heap.integer(root.as_ibig())
+}
+
 pub fn atan(runtime: &mut Runtime, arguments: &[Value]) -> Outcome {
     match arguments {
         [_] => apply(runtime, arguments, Function::Atan),
@@ -312,6 +332,9 @@ fn radix(arguments: &[Value]) -> Result<u8, Fault> {
 pub fn to_string(runtime: &mut Runtime, arguments: &[Value]) -> Outcome {
     match (arguments[0].as_fixnum(), radix(arguments)?) {
         (Some(n), 10) => runtime.heap.string(decimal(n, &mut [0; _])),
+        (_, radix) if runtime.is_r7rs => {
+            runtime.heap.string(&number(arguments[0])?.to_standard_text(radix))
+        }
         (_, radix) => runtime.heap.string(&number(arguments[0])?.to_text(radix)),
     }
 }

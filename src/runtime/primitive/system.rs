@@ -8,6 +8,22 @@ use crate::syntax::Span;
 
 pub const JIFFIES_PER_SECOND: i64 = 1_000_000;
 
+/// What `cond-expand` takes to hold.
+pub const FEATURES: &[&str] = &[
+    "r7rs",
+    "mix",
+    "exact-closed",
+    "ratios",
+    "ieee-float",
+    "full-unicode",
+    "posix",
+    "unix",
+    "little-endian",
+    "srfi-1",
+    "srfi-28",
+    "srfi-69",
+];
+
 /// `(error "message" irritant ...)`, or with the name of a procedure or `#f` before the message.
 pub fn error(runtime: &mut Runtime, arguments: &[Value]) -> Outcome {
     let (who, arguments) = match arguments {
@@ -60,6 +76,31 @@ pub fn command_line(runtime: &mut Runtime, _: &[Value]) -> Outcome {
     runtime.heap.list(&words)
 }
 
+pub fn use_r7rs(runtime: &mut Runtime, _: &[Value]) -> Outcome {
+    runtime.is_r7rs = true;
+    Ok(Value::UNSPECIFIED)
+}
+
+pub fn features(runtime: &mut Runtime, _: &[Value]) -> Outcome {
+    let names = FEATURES.iter().map(|name| runtime.intern(name)).collect::<Result<Vec<_>, _>>()?;
+    runtime.heap.list(&names)
+}
+
+pub fn environment_variable(runtime: &mut Runtime, arguments: &[Value]) -> Outcome {
+    let value = std::env::var_os(text::text(arguments[0])?);
+    value.map_or(Ok(Value::FALSE), |value| runtime.heap.string(&value.to_string_lossy()))
+}
+
+pub fn environment_variables(runtime: &mut Runtime, _: &[Value]) -> Outcome {
+    let heap = &mut runtime.heap;
+    let entries = std::env::vars_os().map(|(name, value)| {
+        let [name, value] = [name, value].map(|text| heap.string(&text.to_string_lossy()));
+        heap.cons(name?, value?)
+    });
+    let entries = entries.collect::<Result<Vec<_>, _>>()?;
+    heap.list(&entries)
+}
+
 pub fn current_second(runtime: &mut Runtime, _: &[Value]) -> Outcome {
     let since = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default();
     runtime.heap.flonum(since.as_secs_f64())
@@ -81,6 +122,15 @@ pub fn open_source(runtime: &mut Runtime, arguments: &[Value]) -> Outcome {
         [_, start, end] => Source::Program(text, span(start, end)),
         _ => Source::File(text),
     })
+}
+
+pub fn open_datum(runtime: &mut Runtime, arguments: &[Value]) -> Outcome {
+    let Some(form) = runtime.datum_of(arguments[0]) else {
+        let fault =
+            Fault::wrong_type("an expression that can be written and has no cycle", arguments[0]);
+        return Err(runtime.describe(fault, "eval: ").into());
+    };
+    runtime.open_source(Source::Form(form))
 }
 
 /// `(%at value start end)`.

@@ -6,7 +6,9 @@
 
 use std::cmp::Ordering::{Equal, Greater, Less};
 
-use super::{Effect, Implementation, Signature, bytes, data, hash, io, numeric, system, text};
+use super::{
+    Effect, Implementation, Signature, binary, bytes, data, hash, io, numeric, system, text,
+};
 use crate::number::{Division, Function, Number, Rounding};
 use crate::runtime::layout::Kind;
 use crate::runtime::{Fault, Outcome, Types, Value};
@@ -75,8 +77,8 @@ fn truth(holds: bool) -> Outcome {
 primitives! {
     // Equivalence and types
     IsEq "eq?" (ANY ANY) -> BOOLEAN, Total, |_, a| truth(a[0] == a[1]);
-    IsEqv "eqv?" (ANY ANY) -> BOOLEAN, Total, |_, a| truth(a[0].is_eqv(a[1]));
-    IsEqual "equal?" (ANY ANY) -> BOOLEAN, Reads, |_, a| truth(a[0].is_equal(a[1]));
+    IsEqv "eqv?" (ANY ANY) -> BOOLEAN, Total, |r, a| truth(a[0].is_eqv(a[1], r.is_r7rs));
+    IsEqual "equal?" (ANY ANY) -> BOOLEAN, Reads, |r, a| truth(a[0].is_equal(a[1], r.is_r7rs));
     Not "not" (ANY) -> BOOLEAN, Total, |_, a| truth(!a[0].is_true());
     IsNull "null?" (ANY) -> BOOLEAN, Total, |_, a| truth(a[0] == Value::NULL);
     IsPair "pair?" (ANY) -> BOOLEAN, Total, |_, a| truth(a[0].is_pair());
@@ -107,7 +109,8 @@ primitives! {
     VectorLength "vector-length" (VECTOR) -> FIXNUM, Pure, data::vector_length;
     VectorRef "vector-ref" (VECTOR FIXNUM) -> ANY, Reads, data::vector_ref;
     VectorSet "vector-set!" (VECTOR FIXNUM ANY) -> UNSPECIFIED, Writes, data::vector_set;
-    VectorFill "vector-fill!" (VECTOR ANY) -> UNSPECIFIED, Writes, data::vector_fill;
+    VectorFill "vector-fill!" (VECTOR ANY [FIXNUM FIXNUM]) -> UNSPECIFIED, Writes,
+        data::vector_fill;
 
     // Records.  Slot 0 is the type, and never changes.
     Record "%record" (ANY ..ANY) -> RECORD, Allocates, |r, a| r.heap.object(Kind::Record, a);
@@ -173,7 +176,7 @@ primitives! {
     Rationalize "rationalize" (NUMBER NUMBER) -> NUMBER, Pure,
         |r, a| numeric::binary(r, a, |n, tolerance| Ok(n.rationalize(tolerance)));
     Exp "exp" (NUMBER) -> FIXNUM | FLONUM, Pure, |r, a| numeric::apply(r, a, Function::Exp);
-    Log "log" (NUMBER) -> FIXNUM | FLONUM, Pure, |r, a| numeric::apply(r, a, Function::Log);
+    Log "log" (NUMBER [NUMBER]) -> FIXNUM | FLONUM, Pure, numeric::log;
     Sin "sin" (NUMBER) -> FIXNUM | FLONUM, Pure, |r, a| numeric::apply(r, a, Function::Sin);
     Cos "cos" (NUMBER) -> FIXNUM | FLONUM, Pure, |r, a| numeric::apply(r, a, Function::Cos);
     Tan "tan" (NUMBER) -> FIXNUM | FLONUM, Pure, |r, a| numeric::apply(r, a, Function::Tan);
@@ -181,6 +184,7 @@ primitives! {
     Acos "acos" (NUMBER) -> FIXNUM | FLONUM, Pure, |r, a| numeric::apply(r, a, Function::Acos);
     Atan "atan" (NUMBER [NUMBER]) -> FIXNUM | FLONUM, Pure, numeric::atan;
     Sqrt "sqrt" (NUMBER) -> NUMBER, Pure, |r, a| numeric::apply(r, a, Function::Sqrt);
+    IntegerRoot "%integer-root" (EXACT_INTEGER) -> EXACT_INTEGER, Pure, numeric::integer_root;
     Expt "expt" (NUMBER NUMBER) -> NUMBER, Pure, numeric::expt;
     ExactToInexact "exact->inexact" (NUMBER) -> FLONUM, Pure, numeric::to_inexact;
     InexactToExact "inexact->exact" (NUMBER) -> EXACT, Pure,
@@ -243,6 +247,9 @@ primitives! {
         |_, a| Ok(Value::character(text::upcase(text::character(a[0])?)));
     CharDowncase "char-downcase" (CHAR) -> CHAR, Pure,
         |_, a| Ok(Value::character(text::downcase(text::character(a[0])?)));
+    CharFoldcase "char-foldcase" (CHAR) -> CHAR, Pure,
+        |_, a| Ok(Value::character(text::fold_case(&text::character(a[0])?)));
+    DigitValue "digit-value" (CHAR) -> FIXNUM | FALSE, Pure, text::digit_value;
 
     // Strings and symbols
     String "string" (..CHAR) -> STRING, Reads, text::of_characters;
@@ -273,9 +280,17 @@ primitives! {
         |_, a| text::strings(a, true, |o| o.is_ge());
     Substring "substring" (STRING FIXNUM [FIXNUM]) -> STRING, Reads, text::substring;
     StringAppend "string-append" (..STRING) -> STRING, Reads, text::append;
-    StringCopy "string-copy" (STRING) -> STRING, Reads, text::append;
-    StringFill "string-fill!" (STRING CHAR) -> UNSPECIFIED, Writes, text::fill;
-    StringToList "string->list" (STRING) -> LIST, Reads, text::to_list;
+    StringCopy "string-copy" (STRING [FIXNUM FIXNUM]) -> STRING, Reads, text::substring;
+    StringCopyInto "string-copy!" (STRING FIXNUM STRING [FIXNUM FIXNUM]) -> UNSPECIFIED, Writes,
+        text::copy_into;
+    StringFill "string-fill!" (STRING CHAR [FIXNUM FIXNUM]) -> UNSPECIFIED, Writes, text::fill;
+    StringUpcase "string-upcase" (STRING) -> STRING, Reads,
+        |r, a| r.heap.string(&text::with_text(a[0], str::to_uppercase)?);
+    StringDowncase "string-downcase" (STRING) -> STRING, Reads,
+        |r, a| r.heap.string(&text::with_text(a[0], str::to_lowercase)?);
+    StringFoldcase "string-foldcase" (STRING) -> STRING, Reads,
+        |r, a| r.heap.string(&text::with_text(a[0], text::fold_fully)?);
+    StringToList "string->list" (STRING [FIXNUM FIXNUM]) -> LIST, Reads, text::to_list;
     ListToString "list->string" (LIST) -> STRING, Reads, text::of_list;
     SymbolToString "symbol->string" (SYMBOL) -> STRING, Reads, text::symbol_to_string;
     StringToSymbol "string->symbol" (STRING) -> SYMBOL, Reads,
@@ -285,7 +300,10 @@ primitives! {
     // Input and output
     CurrentInputPort "current-input-port" () -> OTHER, World, |r, _| Ok(r.ports.current_input());
     CurrentOutputPort "current-output-port" () -> OTHER, World, |r, _| Ok(r.ports.current_output());
-    CurrentErrorPort "current-error-port" () -> OTHER, World, |r, _| Ok(r.ports.standard_error());
+    CurrentErrorPort "current-error-port" () -> OTHER, World,
+        |r, _| Ok(r.shared_cells.error_port.unwrap_or(r.ports.standard_error()));
+    SetCurrentErrorPort "%set-current-error-port!" (OTHER) -> UNSPECIFIED, World,
+        io::set_current_error_port;
     SetCurrentInputPort "%set-current-input-port!" (OTHER) -> UNSPECIFIED, World,
         |r, a| io::done(r.ports.set_current_input(a[0]));
     SetCurrentOutputPort "%set-current-output-port!" (OTHER) -> UNSPECIFIED, World,
@@ -298,18 +316,31 @@ primitives! {
     CloseInputPort "close-input-port" (OTHER) -> UNSPECIFIED, World, io::close_input_port;
     CloseOutputPort "close-output-port" (OTHER) -> UNSPECIFIED, World,
         |r, a| io::done(r.ports.output(a[0])?.close());
+    ClosePort "close-port" (OTHER) -> UNSPECIFIED, World, io::close_port;
+    IsPort "port?" (ANY) -> BOOLEAN, Total, |r, a| truth(r.ports.is_binary(a[0]).is_some());
+    IsTextualPort "textual-port?" (ANY) -> BOOLEAN, Total,
+        |r, a| truth(r.ports.is_binary(a[0]) == Some(false));
+    IsBinaryPort "binary-port?" (ANY) -> BOOLEAN, Total,
+        |r, a| truth(r.ports.is_binary(a[0]) == Some(true));
+    IsInputPortOpen "input-port-open?" (OTHER) -> BOOLEAN, World,
+        |r, a| io::is_open(r, a[0], true);
+    IsOutputPortOpen "output-port-open?" (OTHER) -> BOOLEAN, World,
+        |r, a| io::is_open(r, a[0], false);
     Read "read" ([OTHER]) -> ANY, World, io::read;
     ReadChar "read-char" ([OTHER]) -> CHAR | EOF, World, |r, a| io::read_character(r, a, true);
     PeekChar "peek-char" ([OTHER]) -> CHAR | EOF, World, |r, a| io::read_character(r, a, false);
     IsCharReady "char-ready?" ([OTHER]) -> BOOLEAN, World, io::is_character_ready;
     ReadLine "read-line" ([OTHER]) -> STRING | EOF, World, io::read_line;
+    ReadString "read-string" (FIXNUM [OTHER]) -> STRING | EOF, World, io::read_string;
     EofObject "eof-object" () -> EOF, Total, |_, _| Ok(Value::END_OF_FILE);
     Write "write" (ANY [OTHER]) -> UNSPECIFIED, World, io::write;
+    WriteSimple "write-simple" (ANY [OTHER]) -> UNSPECIFIED, World, io::write;
+    WriteShared "write-shared" (ANY [OTHER]) -> UNSPECIFIED, World, io::write_shared;
     Display "display" (ANY [OTHER]) -> UNSPECIFIED, World, io::display;
     Newline "newline" ([OTHER]) -> UNSPECIFIED, World, io::newline;
     WriteChar "write-char" (CHAR [OTHER]) -> UNSPECIFIED, World, io::write_character;
-    WriteString "write-string" (STRING [OTHER]) -> UNSPECIFIED, World,
-        |r, a| text::string(a[0]).and_then(|_| io::display(r, a));
+    WriteString "write-string" (STRING [OTHER FIXNUM FIXNUM]) -> UNSPECIFIED, World,
+        io::write_string;
     FlushOutput "flush-output" ([OTHER]) -> UNSPECIFIED, World, io::flush;
     FileExists "file-exists?" (STRING) -> BOOLEAN, World,
         |_, a| truth(std::path::Path::new(&text::text(a[0])?).exists());
@@ -318,9 +349,40 @@ primitives! {
     TranscriptOff "transcript-off" () -> UNSPECIFIED, World,
         |r, _| io::done(r.ports.set_transcript(None));
 
+    // Binary input and output
+    OpenBinaryInputFile "open-binary-input-file" (STRING) -> OTHER, World,
+        |r, a| binary::opened(io::open_input_file(r, a)?, r);
+    OpenBinaryOutputFile "open-binary-output-file" (STRING) -> OTHER, World,
+        |r, a| binary::opened(io::open_output_file(r, a)?, r);
+    OpenInputBytevector "open-input-bytevector" (BYTEVECTOR) -> OTHER, World, binary::open_input;
+    OpenOutputBytevector "open-output-bytevector" () -> OTHER, World,
+        |r, a| binary::opened(io::open_output_string(r, a)?, r);
+    GetOutputBytevector "get-output-bytevector" (OTHER) -> BYTEVECTOR, World, binary::get_output;
+    ReadByte "read-u8" ([OTHER]) -> FIXNUM | EOF, World, |r, a| binary::read_byte(r, a, true);
+    PeekByte "peek-u8" ([OTHER]) -> FIXNUM | EOF, World, |r, a| binary::read_byte(r, a, false);
+    IsByteReady "u8-ready?" ([OTHER]) -> BOOLEAN, World, binary::is_ready;
+    ReadBytevector "read-bytevector" (FIXNUM [OTHER]) -> BYTEVECTOR | EOF, World, binary::read;
+    ReadIntoBytevector "read-bytevector!" (BYTEVECTOR [OTHER FIXNUM FIXNUM]) -> FIXNUM | EOF, World,
+        binary::read_into;
+    WriteByte "write-u8" (FIXNUM [OTHER]) -> UNSPECIFIED, World,
+        |r, a| binary::write(r, &[bytes::byte(a[0])?], a.get(1));
+    WriteBytevector "write-bytevector" (BYTEVECTOR [OTHER FIXNUM FIXNUM]) -> UNSPECIFIED, World,
+        |r, a| binary::write(r, bytes::part(a[0], a.get(2..).unwrap_or_default())?, a.get(1));
+
     // The system
     Error "error" (ANY ..ANY) -> NONE, Aborts, system::error;
     Exit "exit" ([ANY]) -> NONE, Aborts, system::exit;
+    EmergencyExit "emergency-exit" ([ANY]) -> NONE, Aborts, system::exit;
+    OnFault "%on-fault" (PROCEDURE) -> UNSPECIFIED, World, |r, a| r.on_fault(a[0]);
+    LastFault "%last-fault" () -> LIST, World, |r, _| r.last_fault();
+    FailAgain "%fail-again" (ANY STRING) -> NONE, Aborts,
+        |r, a| Err(r.fail_again(a[0], text::text(a[1])?));
+    UseR7rs "%use-r7rs" () -> UNSPECIFIED, World, system::use_r7rs;
+    Features "features" () -> LIST, Reads, system::features;
+    EnvironmentVariable "get-environment-variable" (STRING) -> STRING | FALSE, World,
+        system::environment_variable;
+    EnvironmentVariables "get-environment-variables" () -> LIST, World,
+        system::environment_variables;
     WrongType "%wrong-type" (SYMBOL STRING ANY) -> NONE, Aborts, system::wrong_type;
     OutOfRange "%out-of-range" (SYMBOL ANY ANY) -> NONE, Aborts, system::out_of_range;
     CommandLine "command-line" () -> LIST, World, system::command_line;
@@ -330,6 +392,7 @@ primitives! {
         |_, _| Ok(Value::fixnum(system::JIFFIES_PER_SECOND));
     Runtime "runtime" () -> FLONUM, World, |r, _| r.heap.flonum(r.started.elapsed().as_secs_f64());
     OpenSource "%open-source" (STRING [ANY ANY]) -> FIXNUM, World, system::open_source;
+    OpenDatum "%open-datum" (ANY) -> FIXNUM, World, system::open_datum;
     CompileNext "%compile-next" (FIXNUM) -> ANY, World, |r, a| r.compile_next(a[0]);
     ExpandNext "%expand-next" (FIXNUM) -> ANY, World, |r, a| r.expand_next(a[0]);
     At "%at" (ANY FIXNUM FIXNUM) -> ANY, World, system::at;
@@ -339,10 +402,12 @@ primitives! {
     // Control
     Values "%values" (LIST) -> ANY, Reads, |r, a| r.heap.values(&data::list(a[0])?);
     ValuesToList "%values->list" (ANY) -> LIST, Reads, data::values_to_list;
+    // The library no longer uses these four, but stored listings may.
     MakePromise "%make-promise" (ANY) -> OTHER, Allocates, |r, a| r.heap.object(Kind::Promise, a);
     IsPromise "%promise?" (ANY) -> BOOLEAN, Total, |_, a| truth(data::promise(a[0]).is_ok());
     PromiseRef "%promise-ref" (OTHER) -> ANY, Reads, |_, a| data::promise(a[0]);
     PromiseSet "%promise-set!" (OTHER ANY) -> UNSPECIFIED, Writes, data::promise_set;
+
     Apply "%apply" (PROCEDURE LIST) -> ANY, Control, engine_only;
     CallWithContinuation "%call/cc" (PROCEDURE) -> ANY, Control, engine_only;
 

@@ -71,12 +71,33 @@ pub fn downcase(c: char) -> char {
 
 /// Going by way of the upper case brings together the lower cases of one letter.
 #[inline]
-fn fold_case(c: &char) -> char {
+pub fn fold_case(c: &char) -> char {
     #[cold]
     fn beyond_ascii(c: char) -> char {
         downcase(upcase(c))
     }
     if c.is_ascii() { c.to_ascii_lowercase() } else { beyond_ascii(*c) }
+}
+
+/// The same, where a character may become several.
+pub fn fold_fully(text: &str) -> String {
+    text.chars().flat_map(char::to_uppercase).flat_map(char::to_lowercase).collect()
+}
+
+pub fn digit_value(_: &mut Runtime, arguments: &[Value]) -> Outcome {
+    /// Each is followed by the other nine decimal digits of its script.
+    const ZEROS: &[u32] = &[
+        0x30, 0x660, 0x6f0, 0x7c0, 0x966, 0x9e6, 0xa66, 0xae6, 0xb66, 0xbe6, 0xc66, 0xce6, 0xd66,
+        0xde6, 0xe50, 0xed0, 0xf20, 0x1040, 0x1090, 0x17e0, 0x1810, 0x1946, 0x19d0, 0x1a80, 0x1a90,
+        0x1b50, 0x1bb0, 0x1c40, 0x1c50, 0xa620, 0xa8d0, 0xa900, 0xa9d0, 0xa9f0, 0xaa50, 0xabf0,
+        0xff10, 0x104a0, 0x10d30, 0x11066, 0x110f0, 0x11136, 0x111d0, 0x112f0, 0x11450, 0x114d0,
+        0x11650, 0x116c0, 0x11730, 0x118e0, 0x11950, 0x11c50, 0x11d50, 0x11da0, 0x11f50, 0x16a60,
+        0x16ac0, 0x16b50, 0x1d7ce, 0x1d7d8, 0x1d7e2, 0x1d7ec, 0x1d7f6, 0x1e140, 0x1e2f0, 0x1e4f0,
+        0x1e950, 0x1fbf0,
+    ];
+    let code = u32::from(character(arguments[0])?);
+    let value = ZEROS.iter().find_map(|&zero| code.checked_sub(zero).filter(|&value| value < 10));
+    Ok(value.map_or(Value::FALSE, |value| Value::fixnum(value.into())))
 }
 
 #[inline]
@@ -153,12 +174,19 @@ pub fn append(runtime: &mut Runtime, arguments: &[Value]) -> Outcome {
 }
 
 pub fn fill(_: &mut Runtime, arguments: &[Value]) -> Outcome {
-    string(arguments[0])?.fill(character(arguments[1])?);
+    let range = data::range(&arguments[2..], arguments[0], characters(arguments[0])?.len())?;
+    string(arguments[0])?[range].fill(character(arguments[1])?);
+    Ok(Value::UNSPECIFIED)
+}
+
+/// `(string-copy! to at from [start [end]])`.
+pub fn copy_into(_: &mut Runtime, arguments: &[Value]) -> Outcome {
+    data::copy_items(arguments, string)?;
     Ok(Value::UNSPECIFIED)
 }
 
 pub fn to_list(runtime: &mut Runtime, arguments: &[Value]) -> Outcome {
-    let items = characters(arguments[0])?.iter().map(|&c| Value::character(c));
+    let items = part(arguments[0], &arguments[1..])?.iter().map(|&c| Value::character(c));
     runtime.heap.list_of(items, Value::NULL)
 }
 
