@@ -56,7 +56,7 @@ pub fn load(runtime: &mut Runtime, image: &Image) -> Result<Value, Stop> {
 
 pub fn run(runtime: &mut Runtime, image: &Image) -> Result<Value, Stop> {
     let program = load(runtime, image)?;
-    Running { runtime }.call(program)
+    runtime.catching(program, |runtime, next| Running { runtime }.call(next))
 }
 
 impl Running<'_> {
@@ -65,7 +65,6 @@ impl Running<'_> {
         match &runtime.engine {
             Some(engine) if engine.is::<Owner>() => return Ok(Running { runtime }),
             Some(_) => return Err(Fault::message("this runtime belongs to another engine")),
-            None if !super::is_supported() => return Err(Fault::message(super::UNSUPPORTED)),
             None => {}
         }
         let stack = Stack::new(runtime.stack_limit).ok_or_else(Fault::out_of_memory)?;
