@@ -7,6 +7,7 @@
 use super::places::{Place, Role};
 use crate::runtime::Primitive;
 use crate::specialize::Limit;
+use crate::specialize::state::value::Value;
 use crate::specialize::walk::round::{At, Halt, Round, Step};
 use crate::syntax::{Diagnostic, Span};
 
@@ -30,7 +31,7 @@ impl Round<'_> {
     }
 
     /// Counts a computation on static values.
-    pub fn count_fold(&mut self, primitive: Primitive, at: At) -> Step<()> {
+    pub fn count_fold(&mut self, primitive: Primitive, result: Value, at: At) -> Step<()> {
         if at.frame.unfolds || primitive.is_predicate() {
             return Ok(());
         }
@@ -42,8 +43,11 @@ impl Round<'_> {
             self.folded_places.push((place, span));
         }
         let is_own = self.residual_places.contains(&place) && count > GUEST_FOLDS;
-        let is_kept =
-            self.notes.terms[at.term.0 as usize].is_stored && count > 40 * self.most_repeats();
+        // A smaller number may be an index into the guest program.
+        let is_large = !matches!(result, Value::Integer(n) if -(self.input_size as i64) <= n && n <= self.input_size as i64);
+        let is_kept = is_large
+            && self.notes.terms[at.term.0 as usize].is_stored
+            && count > 40 * self.most_repeats();
         if (is_own || is_kept)
             && self.division.role_of(place).is_none()
             && !self.subject[at.frame.lambda].is_library

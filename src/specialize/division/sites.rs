@@ -98,8 +98,6 @@ pub struct Site {
     /// Another site of its class, or itself if it has the class's mode.
     pub leader: SiteId,
     pub mode: Mode,
-    /// The most leaves that a state of one of its packs has.
-    pub capacity: usize,
 }
 
 /// The class of write that changes a field.
@@ -141,15 +139,7 @@ impl Division {
         }
         let leader = self.sites.len() as SiteId;
         let (width, span) = (width as u32, spans.1.or(spans.0));
-        self.sites.push(Site {
-            source,
-            structure,
-            width,
-            span,
-            leader,
-            mode: Mode::STATIC,
-            capacity: 0,
-        });
+        self.sites.push(Site { source, structure, width, span, leader, mode: Mode::STATIC });
         self.site_index.insert(key, leader);
         leader
     }

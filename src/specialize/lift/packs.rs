@@ -17,7 +17,7 @@ use crate::specialize::division::places::{Place, Role};
 use crate::specialize::division::sites::Mode;
 use crate::specialize::memo::shape::{Horizon, Part, Root, Shape};
 use crate::specialize::residual::code::{
-    Binding, BlockId, Code, Exit, FunctionKind, Operands, Operation, Statement, Variable,
+    Binding, BlockId, Code, Exit, FunctionKind, Layout, Operands, Operation, Statement, Variable,
 };
 use crate::specialize::state::value::{ObjectId, SiteId, Value, mark};
 use crate::specialize::walk::round::{At, Path, Round, Step};
@@ -140,29 +140,40 @@ impl Round<'_> {
     }
 
     /// A statement that comes before all that the top level computes.
-    fn top_constant(&mut self, primitive: Primitive, operands: Operands) -> Variable {
+    fn top_constant(&mut self, operation: Operation, operands: Operands) -> Variable {
         let result = self.code.variable(Some(symbol!("variant")), Binding::In(Code::TOP));
-        let statement = Statement {
-            result,
-            operation: Operation::Primitive(primitive),
-            operands,
-            span: Span::NONE,
-        };
-        let first = self.constant_packs.len() + usize::from(self.marker.is_some());
-        self.code[Code::TOP].statements.insert(first, statement);
+        let first = self.constant_packs.len() + usize::from(self.code.marker.is_some());
+        self.code[Code::TOP]
+            .statements
+            .insert(first, Statement { result, operation, operands, span: Span::NONE });
         result
     }
 
     pub fn pack_marker(&mut self) -> Option<Value> {
-        if self.division.marks_packs && self.marker.is_none() {
-            self.marker =
-                Some(self.top_constant(Primitive::List, smallvec![Value::Symbol(symbol!("pack"))]));
+        if self.division.marks_packs && self.code.marker.is_none() {
+            let operands = smallvec![Value::Symbol(symbol!("pack"))];
+            self.code.marker =
+                Some(self.top_constant(Operation::Primitive(Primitive::List), operands));
         }
-        self.marker.map(Value::Code)
+        self.code.marker.map(Value::Code)
     }
 
-    fn header_length(&self) -> usize {
-        1 + usize::from(self.division.marks_packs)
+    /// A variable for each leaf of a pack or a result.
+    pub fn read_leaves(
+        &mut self,
+        pack: Variable,
+        layout: Layout,
+        count: usize,
+        can_change: bool,
+    ) -> Vec<Variable> {
+        self.code.has_packs = true;
+        let operations =
+            (0..count as u32).map(|index| Operation::ReadLeaf { layout, index, can_change });
+        operations
+            .map(|operation| {
+                self.emit_variable(operation, smallvec![Value::Code(pack)], Span::NONE)
+            })
+            .collect()
     }
 
     pub fn pack(&mut self, head: ObjectId) -> Step<Value> {
@@ -173,28 +184,24 @@ impl Round<'_> {
             return Ok(Value::Unspecified);
         }
         let (variant, leaves) = self.variant_of(head)?;
-        let mut operands: Operands = smallvec![Value::Integer(i64::from(variant))];
-        operands.extend(self.pack_marker());
+        let operation = Operation::MakePack(Layout::Variant(variant));
+        self.code.has_packs = true;
+        self.pack_marker();
         let is_constant = leaves.is_empty()
             && !self.division.mode_of(site).is_dynamic
             && !self.division.site_changes_state(site);
         let pack = match self.constant_packs.get(&variant) {
             Some(&constant) if is_constant => constant,
             _ if is_constant => {
-                let constant = self.top_constant(Primitive::Vector, operands);
+                let constant = self.top_constant(operation, Operands::new());
                 self.constant_packs.insert(variant, constant);
                 constant
             }
-            _ => {
-                let capacity = self.reserve_leaves(site, leaves.len());
-                operands.extend(leaves);
-                operands.resize(self.header_length() + capacity, Value::Boolean(false));
-                self.emit_variable(
-                    Operation::Primitive(Primitive::Vector),
-                    operands,
-                    self.division.sites[site as usize].span,
-                )
-            }
+            _ => self.emit_variable(
+                operation,
+                leaves.into(),
+                self.division.sites[site as usize].span,
+            ),
         };
         let set = self.division.summaries.set_of(&[Element::Pack(variant)]);
         self.flows.insert(pack, set);
@@ -224,18 +231,6 @@ impl Round<'_> {
         }
         self.division.demand(self.heap[head].site, Mode::DYNAMIC);
         self.division.spoil();
-    }
-
-    /// How many leaves a pack of the site has room for.
-    fn reserve_leaves(&mut self, site: SiteId, count: usize) -> usize {
-        if !self.division.site_changes_state(site) {
-            return count;
-        }
-        if self.division.sites[site as usize].capacity < count {
-            self.division.sites[site as usize].capacity = count;
-            self.division.has_changed = true;
-        }
-        self.division.sites[site as usize].capacity
     }
 
     pub fn packs_in(&self, set: Set) -> Vec<u32> {
@@ -438,17 +433,8 @@ impl Round<'_> {
         let Variant { shape, changes_state, .. } =
             &self.division.summaries.variants[variant as usize];
         let (shape, changes_state) = (shape.clone(), *changes_state);
-        let mut leaves = Vec::new();
-        for index in 0..shape.leaf_count() {
-            let slot = (self.header_length() + index) as u32;
-            let operation =
-                if changes_state { Operation::Fetch(slot) } else { Operation::Unpack(slot) };
-            leaves.push(self.emit_variable(
-                operation,
-                smallvec![Value::Code(variable)],
-                Span::NONE,
-            ));
-        }
+        let leaves =
+            self.read_leaves(variable, Layout::Variant(variant), shape.leaf_count(), changes_state);
         let Value::Object(head) = self.instantiate(&shape, &leaves, mark::ALIASED)[0] else {
             return;
         };
@@ -501,25 +487,15 @@ impl Round<'_> {
         let before = self.ties[&head].1;
         self.state.unsaved = None;
         let (variant, leaves) = self.variant_of(head)?;
-        self.reserve_leaves(self.heap[head].site, leaves.len());
+
         let known = &mut self.division.summaries.variants[before as usize];
-        // What the old state held would otherwise stay alive.
-        let count = known.shape.leaf_count().max(leaves.len());
+
         if variant != before && !known.successors.contains(&variant) {
             known.successors.push(variant);
             self.invalidate(Table::Variant(before));
         }
-        let mut writes = vec![(0, Value::Integer(i64::from(variant)))];
-        writes.extend((0..count).map(|index| {
-            (
-                self.header_length() + index,
-                leaves.get(index).copied().unwrap_or(Value::Boolean(false)),
-            )
-        }));
-        for (slot, value) in writes {
-            let operands = smallvec![Value::Code(variable), Value::Integer(slot as i64), value];
-            self.emit(Operation::Primitive(Primitive::VectorSet), operands, Span::NONE);
-        }
+        let operands = std::iter::once(Value::Code(variable)).chain(leaves).collect();
+        self.emit(Operation::SavePack(before, variant), operands, Span::NONE);
         self.state.time = self.tick();
         let set = self.division.summaries.set_of(&[Element::Pack(variant)]);
         self.narrow(variable, set);

@@ -12,7 +12,7 @@ use crate::specialize::division::flow::{Element, Set};
 use crate::specialize::division::sites::Mode;
 use crate::specialize::memo::shape::Part;
 use crate::specialize::residual::code::{
-    Binding, BlockId, Code, Exit, FunctionId, FunctionKind, Operands, Operation, Variable,
+    Binding, BlockId, Code, Exit, FunctionId, FunctionKind, Layout, Operands, Operation, Variable,
 };
 use crate::specialize::state::store::State;
 use crate::specialize::state::value::{ObjectId, Structure, Value, mark};
@@ -236,12 +236,8 @@ impl Round<'_> {
                 }
                 let other =
                     self.provided(Primitive::IsEq, &[number, Value::Integer(i64::from(variant))]);
-                let slots = (0..shape.leaf_count() as u32).map(|index| Operation::Fetch(2 + index));
-                let leaves: Vec<Variable> = slots
-                    .map(|fetch| {
-                        self.emit_variable(fetch, smallvec![Value::Code(pack)], Span::NONE)
-                    })
-                    .collect();
+                let leaves =
+                    self.read_leaves(pack, Layout::Variant(variant), shape.leaf_count(), true);
                 let head = self.instantiate(&shape, &leaves, mark::ALIASED)[0];
                 let real = self.rebuild(head, work)?;
                 let shells = std::mem::take(&mut work.unfilled);

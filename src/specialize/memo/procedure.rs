@@ -14,7 +14,7 @@ use crate::runtime::Primitive;
 use crate::specialize::division::flow::Table;
 use crate::specialize::division::places::Place;
 use crate::specialize::residual::code::{
-    Binding, BlockId, Code, Exit, FunctionId, FunctionKind, Operation, Variable,
+    Binding, BlockId, Code, Exit, FunctionId, FunctionKind, Layout, Operation, Variable,
 };
 use crate::specialize::state::constants::NO_TERM;
 use crate::specialize::state::store::State;
@@ -62,6 +62,7 @@ impl Version {
 /// The result of the last call in a block, which can be handed on as it is.
 pub struct Rebuilt {
     statements: usize,
+    subfamily: u32,
     packed: Value,
     leaves: Vec<Value>,
 }
@@ -137,7 +138,7 @@ impl Round<'_> {
         if !self.is_available(&result) {
             return Ok(nowhere());
         }
-        Ok(self.receive(packed, &result, &exits))
+        Ok(self.receive(packed, subfamily, &result, &exits))
     }
 
     fn pass_arguments(
@@ -153,7 +154,6 @@ impl Round<'_> {
             .arguments
             .insert(subfamily, if fit.is_reshaped { fit.shape.clone() } else { old });
         if fit.is_reshaped {
-            
             self.invalidate(Table::Layout(subfamily));
             self.invalidate(Table::Arguments(subfamily));
         }
@@ -356,11 +356,23 @@ impl Round<'_> {
                 .get(&self.block)
                 .filter(|last| last.statements == statements && last.leaves == leaves);
             let packed = match (handed_on, &leaves[..]) {
-                (Some(last), _) => last.packed,
+                (Some(last), _) => {
+                    if leaves.len() > 1 {
+                        self.code
+                            .shared_layouts
+                            .merge(Layout::Result(subfamily), Layout::Result(last.subfamily));
+                    }
+                    last.packed
+                }
                 (None, []) => Value::Boolean(true),
                 (None, &[leaf]) => leaf,
                 (None, _) => {
-                    self.emit(Operation::Primitive(Primitive::Vector), leaves.into(), Span::NONE)
+                    self.code.has_packs = true;
+                    self.emit(
+                        Operation::MakePack(Layout::Result(subfamily)),
+                        leaves.into(),
+                        Span::NONE,
+                    )
                 }
             };
             self.code[self.block].exit = Exit::Return(packed);
@@ -368,15 +380,16 @@ impl Round<'_> {
         Ok(())
     }
 
-    fn receive(&mut self, packed: Variable, shape: &Shape, exits: &[Context]) -> Outcome {
-        let count = shape.leaf_count() as u32;
-        let unpack = |index| (Operation::Unpack(index), smallvec![Value::Code(packed)]);
-        let leaves: Vec<Variable> = match count {
+    fn receive(
+        &mut self,
+        packed: Variable,
+        subfamily: u32,
+        shape: &Shape,
+        exits: &[Context],
+    ) -> Outcome {
+        let leaves = match shape.leaf_count() {
             1 => vec![packed],
-            _ => (0..count)
-                .map(unpack)
-                .map(|(operation, operands)| self.emit_variable(operation, operands, Span::NONE))
-                .collect(),
+            count => self.read_leaves(packed, Layout::Result(subfamily), count, false),
         };
         let values = self.instantiate(shape, &leaves, 0);
         let mut passed = Vec::new();
@@ -398,7 +411,7 @@ impl Round<'_> {
         let statements = self.code[self.block].statements.len();
         self.rebuilt.insert(
             self.block,
-            Rebuilt { statements, packed: Value::Code(packed), leaves: passed },
+            Rebuilt { statements, subfamily, packed: Value::Code(packed), leaves: passed },
         );
         let (exit, value) = (values[shape.roots[0]], values[shape.roots[1]]);
         for (index, &context) in exits.iter().enumerate() {

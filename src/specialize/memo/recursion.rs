@@ -557,7 +557,11 @@ impl Round<'_> {
             .take(count)
             .collect();
         let first = same[same.len() - 1];
-        if self.open[first].emitted + count / 8 >= self.emitted && first >= self.scope.open_floor {
+        let is_guest = sighting.syntax.is_some_and(|object| self.heap[object].has(mark::INPUT));
+        if self.open[first].emitted + count / 8 >= self.emitted
+            && first >= self.scope.open_floor
+            && !is_guest
+        {
             return Ok(());
         }
         let (lambda, values) = (self.lambda_of(call.closure), self.call_values(call));

@@ -63,6 +63,13 @@ pub struct Statement {
     pub span: Span,
 }
 
+/// A kind of vector of leaves: a variant's packs, or the results of a subfamily.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Layout {
+    Variant(u32),
+    Result(u32),
+}
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Operation {
     Primitive(Primitive),
@@ -78,6 +85,15 @@ pub enum Operation {
     Unpack(u32),
     /// The same, of a vector that changes.
     Fetch(u32),
+    /// These three stand until `layout` knows which leaves are read.
+    MakePack(Layout),
+    ReadLeaf {
+        layout: Layout,
+        index: u32,
+        can_change: bool,
+    },
+    /// From one variant to another.  The first operand is the pack, and the others are its leaves.
+    SavePack(u32, u32),
     /// A box is a variable that residual code assigns.
     MakeBox,
     ReadBox,
@@ -122,6 +138,11 @@ pub struct Code {
     /// Whether it uses operations that a filter leaves, and so may be read by a machine that knows
     /// no derived forms.
     pub has_operations: bool,
+    pub has_packs: bool,
+    /// What tells packs from other vectors, if anything must.
+    pub marker: Option<Variable>,
+    /// The results that one procedure hands on from another.
+    pub shared_layouts: super::layout::Classes,
 }
 
 impl Code {
@@ -191,10 +212,15 @@ impl Statement {
                     && primitive.accepts(self.operands.len())
             }
             Operation::Call { pure } => pure,
-            Operation::Lambda(_) | Operation::Unpack(_) | Operation::IsInstance(_) => true,
+            Operation::Lambda(_)
+            | Operation::Unpack(_)
+            | Operation::IsInstance(_)
+            | Operation::MakePack(_) => true,
+            Operation::ReadLeaf { can_change, .. } => !can_change,
             Operation::CallProcedure(_)
             | Operation::Block(_)
             | Operation::Fetch(_)
+            | Operation::SavePack(..)
             | Operation::MakeBox
             | Operation::ReadBox
             | Operation::WriteBox => false,
@@ -206,7 +232,10 @@ impl Statement {
         self.is_timeless()
             || matches!(
                 self.operation,
-                Operation::MakeBox | Operation::ReadBox | Operation::Fetch(_)
+                Operation::MakeBox
+                    | Operation::ReadBox
+                    | Operation::Fetch(_)
+                    | Operation::ReadLeaf { .. }
             )
     }
 

@@ -124,7 +124,7 @@ fn from_outside(code: &Code, parameters: &[Parameter], root: BlockId) -> Vec<(Va
         |operation| !matches!(operation, Operation::Call { .. } | Operation::CallProcedure(_));
     let shared = code[root].statements.iter().filter(|s| {
         is_state(s.operation)
-            && (s.is_removable()
+            && (s.is_removable() && !matches!(s.operation, Operation::ReadLeaf { .. })
                 || s.operation == Operation::Primitive(crate::runtime::Primitive::MakeVector))
     });
     let shared: rustc_hash::FxHashSet<Variable> =

@@ -8,6 +8,7 @@ pub mod failure;
 mod forms;
 mod forward;
 mod invariants;
+mod layout;
 pub mod literals;
 mod placement;
 pub mod render;

@@ -285,6 +285,9 @@ impl<'a> Renderer<'a> {
                 operands.push(i64::from(index).into());
                 forms::primitive(Primitive::VectorRef, operands)
             }
+            Operation::MakePack(_) | Operation::ReadLeaf { .. } | Operation::SavePack(..) => {
+                forms::unspecified()
+            }
             Operation::MakeBox | Operation::ReadBox if is_plain => return operands.swap_remove(0),
             Operation::WriteBox if is_plain => Datum::form(symbol!("set!"), operands),
             Operation::MakeBox => forms::primitive(Primitive::List, operands),

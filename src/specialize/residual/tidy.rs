@@ -4,9 +4,11 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::code::{
-    Block, BlockId, Code, Exit, FunctionId, FunctionKind, Operands, Operation, Statement, Variable,
+    Block, BlockId, Code, Exit, FunctionId, FunctionKind, Layout, Operands, Operation, Statement,
+    Variable,
 };
 use super::dominators::immediate_dominators;
+use super::layout::{Leaves, lay_out};
 use super::placement::{define_procedures, prune};
 use crate::runtime::Primitive;
 use crate::specialize::state::value::Value;
@@ -30,6 +32,11 @@ pub fn tidy(code: &mut Code, entry: FunctionId) -> Labels {
     }
     super::invariants::propagate(code, code[entry].body);
     let mut blocks = sweep(code, variable);
+    if code.has_packs {
+        code.has_packs = false;
+        super::invariants::propagate(code, code[entry].body);
+        blocks = sweep(code, variable);
+    }
     if !has_versions {
         return Labels::default();
     }
@@ -76,6 +83,9 @@ struct Liveness<'a> {
     is_reached: Vec<bool>,
     /// The arguments of the calls that have been reached.
     calls: FxHashMap<FunctionId, Vec<&'a [Value]>>,
+    /// The leaves that are read, and the values that have been put in each of the others.
+    leaves: Leaves,
+    stored: FxHashMap<(Layout, u32), Vec<Value>>,
     variables: Vec<Variable>,
     blocks: Vec<BlockId>,
 }
@@ -107,11 +117,34 @@ impl<'a> Liveness<'a> {
         }
     }
 
+    fn store(&mut self, layout: Layout, values: &[Value]) {
+        self.need(&self.code.marker.map(Value::Code).into_iter().collect::<Vec<Value>>());
+        for (index, &value) in values.iter().enumerate() {
+            let leaf = (self.code.shared_layouts.leader(layout), index as u32);
+            if self.leaves.contains(&leaf) {
+                self.need(&[value]);
+            } else {
+                self.stored.entry(leaf).or_default().push(value);
+            }
+        }
+    }
+
     fn keep(&mut self, statement: &'a Statement) {
         match statement.operation {
             Operation::CallProcedure(function) => return self.call(function, &statement.operands),
             Operation::Lambda(function) => self.reach(self.code[function].body),
             Operation::Block(block) => self.reach(block),
+            Operation::MakePack(layout) => return self.store(layout, &statement.operands),
+            Operation::SavePack(_, after) => {
+                self.store(Layout::Variant(after), &statement.operands[1..]);
+                return self.need(&statement.operands[..1]);
+            }
+            Operation::ReadLeaf { layout, index, .. } => {
+                let leaf = (self.code.shared_layouts.leader(layout), index);
+                self.leaves.insert(leaf);
+                let stored = self.stored.remove(&leaf).unwrap_or_default();
+                self.need(&stored);
+            }
             _ => {}
         }
         self.need(&statement.operands);
@@ -181,13 +214,15 @@ fn sweep(code: &mut Code, entry: Variable) -> Vec<BlockId> {
         is_live: vec![false; code.variables.len()],
         is_reached: vec![false; code.blocks.len()],
         calls: FxHashMap::default(),
+        leaves: Leaves::default(),
+        stored: FxHashMap::default(),
         variables: Vec::new(),
         blocks: Vec::new(),
     };
     liveness.reach(Code::TOP);
     liveness.need(&[Value::Code(entry)]);
     liveness.solve();
-    let Liveness { is_live, is_reached, .. } = liveness;
+    let Liveness { is_live, is_reached, leaves, .. } = liveness;
     let Code { blocks, functions, .. } = code;
     let kept = |function: FunctionId, arguments: &[Value]| -> Vec<Value> {
         let passed = functions[function.0 as usize].parameters.iter().zip(arguments);
@@ -214,7 +249,15 @@ fn sweep(code: &mut Code, entry: Variable) -> Vec<BlockId> {
     for function in functions.iter_mut().filter(|function| function.kind != FunctionKind::Lambda) {
         function.parameters.retain(|parameter| is_live[parameter.0 as usize]);
     }
-    (0..).zip(is_reached).filter(|(_, is_reached)| *is_reached).map(|(id, _)| BlockId(id)).collect()
+    let reached: Vec<BlockId> = (0..)
+        .zip(is_reached)
+        .filter(|(_, is_reached)| *is_reached)
+        .map(|(id, _)| BlockId(id))
+        .collect();
+    if code.has_packs {
+        lay_out(code, &reached, &leaves);
+    }
+    reached
 }
 
 /// Turns each sequel that takes at most one value into a statement and the rest of its block.

@@ -300,6 +300,7 @@ impl Round<'_> {
             (Structure::Record, _) => true,
             (Structure::Pair | Structure::Vector, Some(Value::Symbol(tag))) => {
                 self.own_symbols.contains(tag)
+                    && !self.division.is_mixed(self.field_place(object, 0))
             }
             _ => false,
         }

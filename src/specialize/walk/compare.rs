@@ -263,7 +263,15 @@ impl Round<'_> {
             (Value::Number(_), Value::Number(_))
                 if first != second && primitive != Primitive::IsEq =>
             {
-                Ok(giving(Value::Boolean(self.are_eqv(first, second))))
+                if self.are_eqv(first, second) {
+                    // The two reports differ on the zeros, and the run time knows which one holds.
+                    return Ok(giving(self.leave(
+                        Operation::Primitive(primitive),
+                        smallvec![first, second],
+                        at,
+                    )));
+                }
+                Ok(giving(Value::Boolean(false)))
             }
             _ => Ok(giving(Value::Boolean(first == second))),
         }
@@ -384,7 +392,12 @@ impl Round<'_> {
                         )
                     }
                 }
-                (Value::Number(_), Value::Number(_)) => left == right || self.are_eqv(left, right),
+                (Value::Number(_), Value::Number(_))
+                    if left != right && self.are_eqv(left, right) =>
+                {
+                    unknown.push((left, right));
+                    true
+                }
                 _ => left == right,
             };
             if !is_same {

@@ -10,7 +10,7 @@ use crate::specialize::boundary::{expansion, result_classes, tested_classes};
 use crate::specialize::division::flow::{Element, FOREIGN, Set, class};
 use crate::specialize::division::places::Place;
 use crate::specialize::division::sites::write_bit;
-use crate::specialize::residual::code::{Operands, Operation};
+use crate::specialize::residual::code::{Code, Operands, Operation};
 use crate::specialize::state::value::{ObjectId, Structure, Value, mark};
 use crate::syntax::{Datum, Diagnostic};
 
@@ -185,6 +185,7 @@ impl Round<'_> {
             Effect::Total | Effect::Pure | Effect::Reads | Effect::Allocates
         );
         let is_left = self.notes.terms[at.term.0 as usize].time == Time::Dynamic
+            && self.entry_block != Code::TOP
             || self.is_generalized(Place::Result(at.term, primitive));
         if !is_foldable || is_left || operands.iter().any(|operand| operand.is_code()) {
             return Ok(None);
@@ -196,14 +197,18 @@ impl Round<'_> {
             _ => None,
         };
         if let Some(n) = quick {
-            self.count_fold(primitive, at)?;
+            self.count_fold(primitive, Value::Integer(n), at)?;
             return Ok(Some(Value::Integer(n)));
         }
         let data: Option<Vec<Datum>> =
             operands.iter().map(|&operand| self.static_datum(operand)).collect();
         let Some(result) = data.and_then(|data| primitive.fold(&data)) else { return Ok(None) };
-        self.count_fold(primitive, at)?;
-        if let Some(atom) = self.atom_of(&result) {
+        if result.find_opaque().is_some() {
+            return Ok(None);
+        }
+        let atom = self.atom_of(&result);
+        self.count_fold(primitive, atom.unwrap_or(Value::Unspecified), at)?;
+        if let Some(atom) = atom {
             self.spend(1 + self.division.numbers.words(atom) / 4)?;
             return Ok(Some(atom));
         }

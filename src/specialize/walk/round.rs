@@ -197,7 +197,7 @@ pub struct Round<'a> {
     pub pinned: Vec<ObjectId>,
     pub pin_limit: Option<ObjectId>,
     pub constant_packs: FxHashMap<u32, Variable>,
-    pub marker: Option<Variable>,
+
     pub revealers: Vec<crate::specialize::lift::reveal::Revealer>,
     /// The units whose leaves are being lifted.
     pub packing: Vec<ObjectId>,
@@ -297,7 +297,7 @@ impl<'a> Round<'a> {
             pinned: Vec::new(),
             pin_limit: None,
             constant_packs: FxHashMap::default(),
-            marker: None,
+
             revealers: Vec::new(),
             packing: Vec::new(),
             lifts_unfolded: false,
@@ -379,7 +379,10 @@ impl<'a> Round<'a> {
     }
 
     pub fn emit_in(&mut self, block: BlockId, statement: Statement) {
-        if !matches!(statement.operation, Operation::Unpack(_) | Operation::Fetch(_)) {
+        if !matches!(
+            statement.operation,
+            Operation::Unpack(_) | Operation::Fetch(_) | Operation::ReadLeaf { .. }
+        ) {
             self.emitted += 1;
             self.state.is_fresh = false;
         }
