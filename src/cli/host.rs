@@ -13,6 +13,7 @@ use smallvec::SmallVec;
 use super::console::{Console, failure};
 use crate::deep::deeper;
 use crate::native::executable::{Code, Payload, Settings};
+use crate::pipeline::libraries::scheme_guest;
 use crate::pipeline::{Compiler, Stage, Stored, timed};
 use crate::runtime::{self, Fault, Outcome, Primitive, Runtime, Stop, Value, layout};
 use crate::specialize::core_syntax;
@@ -155,7 +156,12 @@ impl Host {
 
     /// For `#f`, the program as it was read, whose atoms have places too.
     fn expand(&mut self, runtime: &Runtime, forms: Value) -> Result<Datum, Fault> {
-        let forms = if forms.is_true() { self.list(runtime, forms)? } else { self.forms()? };
+        let forms = if forms.is_true() {
+            self.list(runtime, forms)?
+        } else {
+            let file = self.file()?;
+            scheme_guest(&mut self.console.sources, file).map_err(|fault| self.stop(&fault))?
+        };
         let mut compiler = Compiler::default();
         let expanded = compiler.expand(&forms);
         if !std::mem::replace(&mut self.has_warned, true) {
@@ -265,7 +271,9 @@ fn span_of(position: Value) -> Span {
 /// A datum in the heap.  Unless `tag` is `#f`, each list that has a place is tagged with it.
 fn value_of(runtime: &mut Runtime, datum: &Datum, tag: Value) -> Outcome {
     let (Kind::List(items) | Kind::Dotted(items) | Kind::Vector(items)) = &datum.kind else {
-        return runtime.value_of(datum);
+        // The specializer does not look into opaque data, which may be circular.
+        let is_opaque = matches!(datum.kind, Kind::Opaque(_));
+        return if is_opaque { Ok(Value::UNSPECIFIED) } else { runtime.value_of(datum) };
     };
     let values = items.iter().map(|item| deeper(|| value_of(runtime, item, tag)));
     let mut values = values.collect::<Result<SmallVec<[Value; 8]>, _>>()?;

@@ -29,6 +29,31 @@ fn the_compiler_of_each_bundled_language_agrees_under_chez() {
 }
 
 #[test]
+fn the_compiler_of_each_textbook_interpreter_agrees_under_chez() {
+    for row in project_text("tests/idioms/table.tsv").lines().skip(1) {
+        let file =
+            |ending| project(&format!("tests/idioms/{}.{ending}", row.split('\t').next().unwrap()));
+        assert_agrees(&file("scm"), &[file("guest")]);
+    }
+}
+
+#[test]
+fn compilers_keep_state_and_identity_under_chez() {
+    for row in project_text("tests/subjects/state.tsv").lines().skip(1) {
+        let [subject, guest, input, value] = row.split('\t').collect::<Vec<_>>()[..] else {
+            panic!("{row}")
+        };
+        let folder = Folder::with("s.scm", format!("(define (main p d) (f (car p) d)) {subject}"));
+        folder.write("guest", guest);
+        folder.mix(&["cogen", "s.scm", "-o", "compiler.scm"]).ok();
+        let residual = folder.call("scheme", &["--script", "compiler.scm", "guest"], "").ok();
+        let (_, definitions) = residual.split_once('\n').unwrap();
+        folder.write("r.scm", format!("{definitions} (main {input})"));
+        assert_eq!(folder.mix(&["run", "r.scm"]).ok().trim_end(), value, "{subject}");
+    }
+}
+
+#[test]
 fn a_compiler_that_runs_out_of_budget_still_gives_a_right_program() {
     let source = "(define (main p d) (write d) (car d) (let grow ((x p)) (grow (cons x x))))";
     let folder = Folder::with("endless.scm", source);

@@ -75,6 +75,13 @@ fn the_compiler_for_scheme_agrees_and_keeps_the_places_of_errors() {
     folder.call(folder.path("mycc"), &["p.scm", "-o", "p"], "").ok();
     assert_eq!(folder.call(folder.path("p"), &[], "(1 2)").ok(), "1");
     assert!(folder.call(folder.path("p"), &[], "5").fault().contains("p.scm:2:3"));
+    folder.write("two.scm", "(define two '#0=(2 . #0#))");
+    folder.write(
+        "p.scm",
+        "(import (scheme base) (scheme write)) (include \"two.scm\") (write (cadr two))",
+    );
+    folder.call(folder.path("mycc"), &["p.scm", "-o", "p"], "").ok();
+    assert_eq!(folder.call(folder.path("p"), &[], "").ok(), "2");
     folder.write("p.scm", "\n(if)");
     assert!(folder.call(folder.path("mycc"), &["p.scm"], "").fault().contains("p.scm:2:1"));
 }

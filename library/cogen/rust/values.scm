@@ -148,9 +148,6 @@
 (define (mem/forget x) x)
 ;; fn(Tracing) -> Tracing
 (define (tracing.entered x) x)
-;; Only estimates of memory use it.
-;; fn() -> usize
-(define (prelude/size-of) 16)
 
 ;; fn(T) -> Cell<T>
 (define (cell.new x) (vector x))

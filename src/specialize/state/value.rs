@@ -193,8 +193,9 @@ impl Heap {
         ObjectId(self.objects.len() as u32)
     }
 
+    /// An estimate that is the same wherever the specializer runs, for work is counted by it.
     pub fn bytes(&self) -> usize {
-        self.objects.len() * size_of::<Object>() + self.fields.len() * size_of::<Value>()
+        self.objects.len() * 64 + self.fields.len() * 16
     }
 
     pub fn allocate(
