@@ -18,12 +18,13 @@ use std::collections::BTreeMap;
 use std::io::Write;
 use std::os::unix::process::CommandExt;
 use std::process::{Command, Output};
+use std::time::Duration;
 
 use crate::support::{MIX, Outcome};
 use program::Program;
 
 /// A run that takes more processor time than this is stopped by a signal.
-const SECONDS: u64 = 60;
+const TIME: Duration = Duration::from_secs(60);
 /// How many samples a peer gets at once.
 const ROUND: usize = 8;
 
@@ -125,16 +126,20 @@ impl Sample {
 
 /// Runs `command` to its end, or for as long as any sample may take.
 pub fn finish(command: &mut Command) -> Output {
-    let output = limited(command, SECONDS).output();
+    let output = limited(command, TIME).output();
     output.unwrap_or_else(|error| panic!("cannot run {:?}: {error}", command.get_program()))
 }
 
 /// Has a signal stop `command` after so much processor time.
-fn limited(command: &mut Command, seconds: u64) -> &mut Command {
-    let limit = libc::rlimit { rlim_cur: seconds, rlim_max: seconds };
+fn limited(command: &mut Command, time: Duration) -> &mut Command {
+    let timeval = |time: Duration| libc::timeval {
+        tv_sec: time.as_secs() as _,
+        tv_usec: time.subsec_micros() as _,
+    };
+    let limit = libc::itimerval { it_interval: timeval(Duration::ZERO), it_value: timeval(time) };
     // SAFETY: the child makes one system call, which reads only `limit`.
     let set_limit = move || unsafe {
-        libc::setrlimit(libc::RLIMIT_CPU, &limit);
+        libc::setitimer(libc::ITIMER_PROF, &limit, std::ptr::null_mut());
         Ok(())
     };
     // SAFETY: that call is safe between `fork` and `exec`.
@@ -148,7 +153,7 @@ impl From<Output> for Outcome {
     }
 }
 
-fn setting(name: &str, default: u64) -> u64 {
+fn setting<T: std::str::FromStr<Err: std::fmt::Debug>>(name: &str, default: T) -> T {
     std::env::var(name).map_or(default, |text| text.parse().expect("a setting is a number"))
 }
 

@@ -209,10 +209,9 @@ impl Case {
             let is_whole =
                 matches!(tree.items(), [_, Tree::List(..), calls] if !calls.items().is_empty());
             is_whole
-                && case.fault(way, is_alike, runner).is_some_and(|(_, found, _)| {
-                    found.code == wrong.code
-                        && found.stderr.contains("-->") <= wrong.stderr.contains("-->")
-                })
+                && case
+                    .fault(way, is_alike, runner)
+                    .is_some_and(|(_, found, _)| symptom(&found) == symptom(&wrong))
         });
         let (expected, found, residual) = self.fault(way, |_| true, runner).unwrap();
         let subject = match language.file {
@@ -232,6 +231,20 @@ impl Case {
             first_lines(&found.stderr, 4),
             first_lines(&residual, 40),
         )
+    }
+}
+
+/// The kind of a wrong outcome, in words that shrinking does not change.
+fn symptom(found: &Outcome) -> String {
+    let mut lines = found.stderr.lines().skip_while(|line| !line.starts_with(['e', 't']));
+    let words = lines.next().unwrap_or_default().split(' ');
+    match (found.code, found.stderr.split_once("panicked at ")) {
+        (_, Some((_, panic))) => format!("a panic at {}", panic.lines().next().unwrap_or_default()),
+        (Some(0), _) => "wrong output".into(),
+        (TOO_MANY_STEPS, _) => "the residual program does not end".into(),
+        (None, _) if words.clone().count() < 2 => "out of time".into(),
+        (None, _) => format!("refused with {}", words.take(4).collect::<Vec<_>>().join(" ")),
+        (Some(_), _) => words.take(3).collect::<Vec<_>>().join(" "),
     }
 }
 
@@ -275,8 +288,8 @@ pub fn compare(case: fn(u64) -> Case, seed: u64, count: u64) {
                 continue;
             }
             count(&name);
-            if case.fault(way, |_| true, &mut runner).is_some() {
-                println!("seed {seed} fails with MIX_WAY={name}");
+            if let Some((_, found, _)) = case.fault(way, |_| true, &mut runner) {
+                println!("seed {seed} fails with MIX_WAY={name}: {}", symptom(&found));
                 if (failures.len() as u64) < setting("MIX_SHRINK", 3) {
                     println!("{}", case.explain(way, &mut runner));
                 }

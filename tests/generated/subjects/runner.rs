@@ -4,6 +4,7 @@ use std::io::{BufRead, BufReader, Write};
 use std::path::PathBuf;
 use std::process::{Child, ChildStdout, Command, Stdio};
 use std::sync::LazyLock;
+use std::time::Duration;
 
 use super::super::{limited, setting};
 use crate::support::{Folder, MIX, Outcome, project};
@@ -14,7 +15,7 @@ const NOT_UNDERSTOOD: Option<i32> = Some(4);
 
 /// A process gets this many programs, so that its limit on time is far more than they need.
 const PROGRAMS_PER_PROCESS: u32 = 100;
-const EVALUATOR_SECONDS: u64 = 5;
+const EVALUATOR_TIME: Duration = Duration::from_secs(5);
 
 pub struct Runner {
     pub folder: Folder,
@@ -39,7 +40,8 @@ impl Runner {
     pub fn mix(&self, arguments: &[&str]) -> Outcome {
         let mut mix = Command::new(std::env::var("MIX").unwrap_or(MIX.into()));
         mix.args(arguments).current_dir(self.folder.root());
-        limited(&mut mix, setting("MIX_SECONDS", 60)).output().unwrap().into()
+        let time = Duration::from_secs_f64(setting("MIX_SECONDS", 60.0));
+        limited(&mut mix, time).output().unwrap().into()
     }
 
     /// Compiles a program, and runs it on the executor.
@@ -77,7 +79,7 @@ impl Runner {
 fn start() -> (Child, BufReader<ChildStdout>, u32) {
     let mut command = Command::new(&*EVALUATOR);
     command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
-    let mut child = limited(&mut command, EVALUATOR_SECONDS).spawn().unwrap();
+    let mut child = limited(&mut command, EVALUATOR_TIME).spawn().unwrap();
     let output = BufReader::new(child.stdout.take().unwrap());
     (child, output, 0)
 }
