@@ -78,7 +78,7 @@ impl SiteKey {
 pub enum Structure {
     Pair,
     Vector,
-    
+
     /// An instance of a `defineType`, which is a vector.  Its tag is its last field here.
     Record(u32),
     /// What `define-record-type` makes.  Its type is its first field.

@@ -26,6 +26,11 @@ fn random_subjects_agree_with_their_residual_programs() {
 }
 
 #[test]
+fn random_r7rs_subjects_agree_with_their_residual_programs() {
+    differential::subjects::compare(differential::subjects::subject::r7rs_case, 1, 100);
+}
+
+#[test]
 fn random_guests_agree_with_their_residual_programs() {
     differential::subjects::compare(differential::subjects::guests::case, 1, 50);
 }

@@ -153,7 +153,6 @@ impl Round<'_> {
             .arguments
             .insert(subfamily, if fit.is_reshaped { fit.shape.clone() } else { old });
         if fit.is_reshaped {
-            
             self.invalidate(Table::Layout(subfamily));
             self.invalidate(Table::Arguments(subfamily));
         }

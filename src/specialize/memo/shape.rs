@@ -174,7 +174,8 @@ impl Round<'_> {
         {
             return node;
         }
-        let is_misled = fitting.guide.is_some_and(|guide| guide != value) && matches!(value, Value::Object(object) if !self.heap[object].has(mark::LITERAL));
+        let is_misled = fitting.guide.is_some_and(|guide| guide != value)
+            && matches!(value, Value::Object(object) if !self.heap[object].has(mark::LITERAL));
         let fixed = self.fixed_part(value, horizon).filter(|_| old.is_some() || !is_misled);
         let part = match (before.map(|node| node.part), fixed, value) {
             (Some(Part::Exit(was, site)), Some(Part::Exit(is, other)), _) => {

@@ -22,6 +22,11 @@
           string-ref string-set! string=? string? substring symbol->string symbol? values vector
           vector->list vector-fill! vector-length vector-ref vector-set! vector? write write-char
           zero?)
+   (table %record %record-ref %record-set! %record? error-object-irritants error-object-message
+          error-object? hash-table-delete! hash-table-exists? hash-table-keys
+          hash-table-ref hash-table-ref/default hash-table-set! hash-table-size
+          hash-table-update!/default hash-table-values make-hash-table make-parameter raise
+          raise-continuable with-exception-handler)
    (list (cons 'make-dynamic (lambda (x) x))
          (cons 'force (lambda (promise) (promise)))
          (cons 'current-error-port open-output-string)
@@ -164,6 +169,9 @@
                           (%loop ,@(map (lambda (v) (if (null? (cddr v)) (car v) (caddr v)))
                                         (cadr x)))))))
       ((delay) `(,promise (lambda () ,(cadr x))))
+      ((guard) `(,guarded (lambda () ,@(cddr x))
+                          (lambda (,(caadr x)) (cond ,@(cdadr x) (else (,raise ,(caadr x)))))))
+      ((parameterize) `(,with-parameter ,@(caadr x) (lambda () ,@(cddr x))))
       ((language) #f)
       (else x))))
 
@@ -192,10 +200,31 @@
   (let ((delayed (delay (compute))))
     (lambda () (force delayed))))
 
+(define (guarded body handler)
+  (guard (raised (else (handler raised))) (body)))
+
+(define (with-parameter parameter value body)
+  (parameterize ((parameter value)) (body)))
+
+;; The constructor takes all the fields, in order.
+(define (record-definitions name constructor predicate . fields)
+  (let ((type (%record #f name (map car fields))))
+    (define (checked record) (if (%record? record type) record (error "not a record")))
+    (define (procedures field)
+      (let ((index (+ 1 (position field fields))))
+        `((define (,(cadr field) r) (%record-ref (,checked r) ,index))
+          ,@(map (lambda (set) `(define (,set r x) (%record-set! (,checked r) ,index x)))
+                 (cddr field)))))
+    `((define ,constructor (%record ,type ,@(map car fields)))
+      (define (,predicate r) (%record? r ,type))
+      ,@(apply append (map procedures fields)))))
+
 (define (with-constructors form)
-  (if (starts-with? form 'definetype)
-      (map (lambda (header) `(define ,header (,vector ',(car header) ,@(cdr header)))) (cddr form))
-      (list form)))
+  (cond ((starts-with? form 'definetype)
+         (map (lambda (header) `(define ,header (,vector ',(car header) ,@(cdr header))))
+              (cddr form)))
+        ((starts-with? form 'define-record-type) (apply record-definitions (cdr form)))
+        (else (list form))))
 
 (let next ((program (read)))
   (unless (eof-object? program)

@@ -49,16 +49,20 @@ pub struct Writer {
 }
 
 impl Writer {
-    /// Each text leaves out some rules and favours others, so that rare ones meet.
     pub fn new(grammar: &'static Grammar, seed: u64) -> Writer {
         let random = fastrand::Rng::with_seed(seed);
         let (choices, scope) = (Vec::new(), Vec::new());
         let mut writer = Writer { random, grammar, choices, scope, names: 0, is_calm: false };
-        for Rule(weight, kinds, template) in grammar.rules {
-            let factor = writer.pick(&[0, 0, 0, 1, 1, 1, 2, 8]);
-            writer.learn(weight * factor, kinds, template, true);
-        }
+        writer.learn_some(grammar.rules, 1);
         writer
+    }
+
+    /// Each text leaves out some rules and favours others, so that rare ones meet.
+    pub fn learn_some(&mut self, rules: &[Rule], emphasis: u32) {
+        for Rule(weight, kinds, template) in rules {
+            let factor = self.pick(&[0, 0, 0, 1, 1, 1, 2, 8]);
+            self.learn(weight * factor * emphasis, kinds, template, true);
+        }
     }
 
     pub fn pick<T: Copy>(&mut self, items: &[T]) -> T {

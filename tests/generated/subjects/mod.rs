@@ -234,6 +234,8 @@ impl Case {
     }
 }
 
+const OUT_OF_TIME: &str = "out of time";
+
 /// The kind of a wrong outcome, in words that shrinking does not change.
 fn symptom(found: &Outcome) -> String {
     let mut lines = found.stderr.lines().skip_while(|line| !line.starts_with(['e', 't']));
@@ -242,7 +244,7 @@ fn symptom(found: &Outcome) -> String {
         (_, Some((_, panic))) => format!("a panic at {}", panic.lines().next().unwrap_or_default()),
         (Some(0), _) => "wrong output".into(),
         (TOO_MANY_STEPS, _) => "the residual program does not end".into(),
-        (None, _) if words.clone().count() < 2 => "out of time".into(),
+        (None, _) if words.clone().count() < 2 => OUT_OF_TIME.into(),
         (None, _) => format!("refused with {}", words.take(4).collect::<Vec<_>>().join(" ")),
         (Some(_), _) => words.take(3).collect::<Vec<_>>().join(" "),
     }
@@ -269,7 +271,8 @@ pub fn compare(case: fn(u64) -> Case, seed: u64, count: u64) {
     let (first, mut runner) = (setting("MIX_SEED", seed), Runner::new());
     let only = std::env::var("MIX_WAY").ok();
     let (mut tally, mut failures) = (BTreeMap::<String, u64>::new(), Vec::new());
-    for seed in first..first + setting("MIX_PROGRAMS", count) {
+    let (cases, mut to_shrink) = (setting("MIX_PROGRAMS", count), setting("MIX_SHRINK", 3));
+    for seed in first..first + cases {
         let mut case = case(seed);
         let mut count = |name: &str| *tally.entry(name.into()).or_default() += 1;
         let expected = case.expected(Way::Specialize, &mut runner);
@@ -290,7 +293,9 @@ pub fn compare(case: fn(u64) -> Case, seed: u64, count: u64) {
             count(&name);
             if let Some((_, found, _)) = case.fault(way, |_| true, &mut runner) {
                 println!("seed {seed} fails with MIX_WAY={name}: {}", symptom(&found));
-                if (failures.len() as u64) < setting("MIX_SHRINK", 3) {
+                // Each step of shrinking a slow case would take all the time that it is given.
+                if to_shrink > 0 && (cases == 1 || symptom(&found) != OUT_OF_TIME) {
+                    to_shrink -= 1;
                     println!("{}", case.explain(way, &mut runner));
                 }
                 failures.push(seed);

@@ -39,6 +39,40 @@ pub const RISKS: &[Rule] = &[
     Rule(1, "E", "(let (($x (+ 1 (if {B} 1 {A})))) {E})"),
 ];
 
+/// Rules for R7RS.  A variable of type `t` shows that there is a handler.
+pub const R7RS: &[Rule] = &[
+    Rule(8, "*E", "(let (($t 0)) (guard ($e ((number? $e) {T e=I})) {E t=t} (if {B t=t} (raise {I})) {T t=t}))"),
+    Rule(20, "E", "(if {B} (raise (+ {?t} {I})))"),
+    Rule(2, "*E", "(guard ($e ((pair? $e) {E e=C} {T e=C})) {E} (if {B} (raise {C})) {T})"),
+    Rule(2, "*E", "(let (($c {C})) (guard ($e ((error-object? $e) (let (($x (car (error-object-irritants $e)))) {E x=C c=C} {T c=C x=C}))) {E c=C} (if {B} (error \"stop\" $c)) {T}))"),
+    Rule(2, "*E", "(let (($l {L})) (guard ($e ((error-object? $e) {T})) {E} (let (($x (car $l))) {T x:I})))"),
+    Rule(3, "I", "(with-exception-handler (lambda ($e) (if (number? $e) (begin {E~ e=I} {I~ e=I}) 0)) (lambda () (+ {I} (raise-continuable {I}))))"),
+    Rule(3, "*", "(let* (($p (make-parameter {T})) ($f (lambda () ($p)))) (parameterize (($p {T})) {E} (if {B} ($f) {T})))"),
+    Rule(3, "*", "(let (($h (make-hash-table))) (hash-table-set! $h 'a {T}) (hash-table-set! $h {Y} {T}) (if {B} (hash-table-delete! $h {Y})) (hash-table-ref $h {Y} (lambda () {T})))"),
+    Rule(3, "L", "(let (($h (make-hash-table))) (for-each (lambda ($x) (hash-table-update!/default $h $x {F} 0)) (first-few {L})) (hash-table-values $h))"),
+    Rule(2, "*", "(let (($h (make-hash-table eq?)) ($c {C})) (hash-table-set! $h $c {T c=C}) {E c=C} (hash-table-ref/default $h (if {B} $c {C}) {T}))"),
+    Rule(5, "*", "(let* (($x (make-box {T} {I})) ($y (if {B} $x (make-box {T} 0)))) (if {B} (set-box-item! $y {T})) {E} (box-item $x))"),
+    Rule(2, "*", "(let $f (($i {R}) ($x (make-box {T} #f))) (if (= $i 0) (box-item (or (box-next $x) $x)) ($f (- $i 1) (make-box {T} $x))))"),
+];
+
+/// As `HELPERS`, and in place of those that define the same names.
+pub const R7RS_HELPERS: &[&[&str]] = &[
+    &["(define-record-type box (make-box item next) box? (item box-item set-box-item!) (next box-next))"],
+    &["(define-record-type closure (make-closure body env) closure? (body closure-body set-closure-body!) (env closure-env))
+       (define (call g x) (if (closure? g) (ev (closure-body g) (extend 'a x (closure-env g))) (error \"no-closure\")))"],
+    &[
+        "(define-record-type scope (make-scope entries outer) scope? (entries scope-entries set-scope-entries!) (outer scope-outer))
+         (define (make-top) (make-scope (map cons '(a b c) '(0 1 2)) #f))
+         (define (extend name value env) (make-scope (list (cons name value)) env))
+         (define (binding name env) (or (assq name (scope-entries env)) (binding name (scope-outer env))))
+         (define (declare! name value env) (set-scope-entries! env (cons (cons name value) (scope-entries env))) value)",
+        "(define (make-top) (let ((env (extend 'a 0 #f))) (declare! 'b 1 env) (declare! 'c 2 env) env))
+         (define (extend name value env) (let ((inner (cons (make-hash-table) env))) (declare! name value inner) inner))
+         (define (binding name env) (hash-table-ref (car env) name (lambda () (binding name (cdr env)))))
+         (define (declare! name value env) (hash-table-set! (car env) name (cons name value)) value)",
+    ],
+];
+
 const RULES: &[Rule] = &[
     // Control
     Rule(10, "*E", "(if {B} {T} {T})"),

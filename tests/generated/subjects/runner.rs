@@ -1,9 +1,7 @@
 //! Runs mix, and small programs, each within a limit on processor time.
 
 use std::io::{BufRead, BufReader, Write};
-use std::path::PathBuf;
 use std::process::{Child, ChildStdout, Command, Stdio};
-use std::sync::LazyLock;
 use std::time::Duration;
 
 use super::super::{limited, setting};
@@ -22,18 +20,13 @@ pub struct Runner {
     evaluator: Option<(Child, BufReader<ChildStdout>, u32)>,
 }
 
-/// Built by the mix of this checkout, whichever is being tested.
-static EVALUATOR: LazyLock<PathBuf> = LazyLock::new(|| {
-    let source = project("tests/generated/subjects/evaluator.scm");
-    let path = format!("{}/evaluator", env!("CARGO_TARGET_TMPDIR"));
-    let limits = ["--heap-limit", "200M", "--stack-limit", "200M"];
-    Folder::new().mix(&[&["build", &source, "-o", &path][..], &limits].concat()).ok();
-    path.into()
-});
-
 impl Runner {
     pub fn new() -> Runner {
-        Runner { folder: Folder::new(), evaluator: None }
+        // The mix of this checkout builds the evaluator, whichever is being tested.
+        let (folder, source) = (Folder::new(), project("tests/generated/subjects/evaluator.scm"));
+        let limits = ["--heap-limit", "200M", "--stack-limit", "200M"];
+        folder.mix(&[&["build", &source, "-o", "evaluator"][..], &limits].concat()).ok();
+        Runner { folder, evaluator: None }
     }
 
     /// Runs the executable that is being tested.
@@ -57,7 +50,8 @@ impl Runner {
     }
 
     pub fn evaluate(&mut self, program: &str, steps: u32) -> Outcome {
-        let (mut child, mut output, served) = self.evaluator.take().unwrap_or_else(start);
+        let (mut child, mut output, served) =
+            self.evaluator.take().unwrap_or_else(|| start(&self.folder));
         // A failure to write shows below, as the end of the output.
         let _ =
             child.stdin.as_mut().unwrap().write_all(format!("({steps} {program})\n").as_bytes());
@@ -76,8 +70,8 @@ impl Runner {
     }
 }
 
-fn start() -> (Child, BufReader<ChildStdout>, u32) {
-    let mut command = Command::new(&*EVALUATOR);
+fn start(folder: &Folder) -> (Child, BufReader<ChildStdout>, u32) {
+    let mut command = Command::new(folder.path("evaluator"));
     command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
     let mut child = limited(&mut command, EVALUATOR_TIME).spawn().unwrap();
     let output = BufReader::new(child.stdout.take().unwrap());

@@ -4,19 +4,32 @@
 use std::collections::HashSet;
 
 use super::grammar::{Rule, Writer};
-use super::rules::{HELPERS, RISKS, STATIC_INPUT, SUBJECTS};
+use super::rules::{HELPERS, R7RS, R7RS_HELPERS, RISKS, STATIC_INPUT, SUBJECTS};
 use super::tree::Tree;
 use super::{Case, Language};
 
 const LINES: std::ops::RangeInclusive<usize> = 30..=200;
 
 pub fn case(seed: u64) -> Case {
-    let mut seeds = fastrand::Rng::with_seed(seed);
-    let drafts = std::iter::repeat_with(|| draft(Writer::new(&SUBJECTS, seeds.u64(..))));
-    drafts.into_iter().find(|case| LINES.contains(&case.subject().lines().count())).unwrap()
+    of_usual_length(seed, false)
 }
 
-fn draft(mut writer: Writer) -> Case {
+/// With records, hash tables, exceptions and parameters.
+pub fn r7rs_case(seed: u64) -> Case {
+    of_usual_length(seed, true)
+}
+
+fn of_usual_length(seed: u64, is_r7rs: bool) -> Case {
+    let mut seeds = fastrand::Rng::with_seed(seed);
+    let mut drafts =
+        std::iter::repeat_with(|| draft(Writer::new(&SUBJECTS, seeds.u64(..)), is_r7rs));
+    drafts.find(|case| LINES.contains(&case.subject().lines().count())).unwrap()
+}
+
+fn draft(mut writer: Writer, is_r7rs: bool) -> Case {
+    if is_r7rs {
+        writer.learn_some(R7RS, 3);
+    }
     if writer.random.u32(..6) == 0 {
         RISKS.iter().for_each(|Rule(weight, kinds, text)| writer.learn(*weight, kinds, text, true));
     }
@@ -31,7 +44,7 @@ fn draft(mut writer: Writer) -> Case {
         definitions += &procedure(&mut writer, &format!("step{index}"));
     }
     let (entry, input) = entry(&mut writer);
-    let helpers = helpers(&mut writer, &format!("{entry} {definitions}"));
+    let helpers = helpers(&mut writer, &format!("{entry} {definitions}"), is_r7rs);
     let mut call = || {
         let (count, key) = (writer.random.u32(..4), writer.pick(&["a", "b", "c"]));
         writer.write(&format!("({count} {key} ({{Q}} {{Q}}))"), 0)
@@ -125,24 +138,36 @@ fn entry(writer: &mut Writer) -> (String, String) {
 }
 
 /// The helpers that `text` uses, directly or through others.
-fn helpers(writer: &mut Writer, text: &str) -> String {
+fn helpers(writer: &mut Writer, text: &str, is_r7rs: bool) -> String {
     let mut unused: Vec<Tree> = Vec::new();
-    for alternatives in HELPERS {
-        unused.extend_from_slice(Tree::parse(writer.pick(alternatives)).items());
+    for alternatives in R7RS_HELPERS.iter().filter(|_| is_r7rs).chain(HELPERS) {
+        let group = Tree::parse(writer.pick(alternatives));
+        let names: Vec<&str> = group.items().iter().flat_map(defined).collect();
+        if !unused.iter().flat_map(defined).any(|name| names.contains(&name)) {
+            unused.extend_from_slice(group.items());
+        }
     }
     let words = |tree: &Tree| tree.words().into_iter().map(str::to_owned).collect::<Vec<_>>();
     let mut names: HashSet<String> = words(&Tree::parse(text)).into_iter().collect();
     let mut used = String::new();
-    while let Some(index) = unused.iter().position(|form| {
-        let defined = match form.words()[0] {
-            "define" => &form.items()[1..2],
-            _ => &form.items()[2..],
-        };
-        defined.iter().any(|header| names.contains(header.words()[0]))
-    }) {
+    while let Some(index) =
+        unused.iter().position(|form| defined(form).into_iter().any(|name| names.contains(name)))
+    {
         let form = unused.remove(index);
         names.extend(words(&form));
         used += &form.to_string();
     }
     used
+}
+
+fn defined(form: &Tree) -> Vec<&str> {
+    let heads = |parts| <[Tree]>::iter(parts).map(|part| part.words()[0]).collect::<Vec<_>>();
+    match (form.words()[0], form.items()) {
+        ("define", parts) => heads(&parts[1..2]),
+        ("defineType", parts) => heads(&parts[2..]),
+        (_, parts) => {
+            let procedures = parts[4..].iter().flat_map(|field| heads(&field.items()[1..]));
+            heads(&parts[2..4]).into_iter().chain(procedures).collect()
+        }
+    }
 }
