@@ -209,10 +209,9 @@ impl Case {
             let is_whole =
                 matches!(tree.items(), [_, Tree::List(..), calls] if !calls.items().is_empty());
             is_whole
-                && case.fault(way, is_alike, runner).is_some_and(|(_, found, _)| {
-                    found.code == wrong.code
-                        && found.stderr.contains("-->") <= wrong.stderr.contains("-->")
-                })
+                && case
+                    .fault(way, is_alike, runner)
+                    .is_some_and(|(_, found, _)| symptom(&found) == symptom(&wrong))
         });
         let (expected, found, residual) = self.fault(way, |_| true, runner).unwrap();
         let subject = match language.file {
@@ -232,6 +231,22 @@ impl Case {
             first_lines(&found.stderr, 4),
             first_lines(&residual, 40),
         )
+    }
+}
+
+const OUT_OF_TIME: &str = "out of time";
+
+/// The kind of a wrong outcome, in words that shrinking does not change.
+fn symptom(found: &Outcome) -> String {
+    let mut lines = found.stderr.lines().skip_while(|line| !line.starts_with(['e', 't']));
+    let words = lines.next().unwrap_or_default().split(' ');
+    match (found.code, found.stderr.split_once("panicked at ")) {
+        (_, Some((_, panic))) => format!("a panic at {}", panic.lines().next().unwrap_or_default()),
+        (Some(0), _) => "wrong output".into(),
+        (TOO_MANY_STEPS, _) => "the residual program does not end".into(),
+        (None, _) if words.clone().count() < 2 => OUT_OF_TIME.into(),
+        (None, _) => format!("refused with {}", words.take(4).collect::<Vec<_>>().join(" ")),
+        (Some(_), _) => words.take(3).collect::<Vec<_>>().join(" "),
     }
 }
 
@@ -256,7 +271,8 @@ pub fn compare(case: fn(u64) -> Case, seed: u64, count: u64) {
     let (first, mut runner) = (setting("MIX_SEED", seed), Runner::new());
     let only = std::env::var("MIX_WAY").ok();
     let (mut tally, mut failures) = (BTreeMap::<String, u64>::new(), Vec::new());
-    for seed in first..first + setting("MIX_PROGRAMS", count) {
+    let (cases, mut to_shrink) = (setting("MIX_PROGRAMS", count), setting("MIX_SHRINK", 3));
+    for seed in first..first + cases {
         let mut case = case(seed);
         let mut count = |name: &str| *tally.entry(name.into()).or_default() += 1;
         let expected = case.expected(Way::Specialize, &mut runner);
@@ -275,9 +291,11 @@ pub fn compare(case: fn(u64) -> Case, seed: u64, count: u64) {
                 continue;
             }
             count(&name);
-            if case.fault(way, |_| true, &mut runner).is_some() {
-                println!("seed {seed} fails with MIX_WAY={name}");
-                if (failures.len() as u64) < setting("MIX_SHRINK", 3) {
+            if let Some((_, found, _)) = case.fault(way, |_| true, &mut runner) {
+                println!("seed {seed} fails with MIX_WAY={name}: {}", symptom(&found));
+                // Each step of shrinking a slow case would take all the time that it is given.
+                if to_shrink > 0 && (cases == 1 || symptom(&found) != OUT_OF_TIME) {
+                    to_shrink -= 1;
                     println!("{}", case.explain(way, &mut runner));
                 }
                 failures.push(seed);
