@@ -19,6 +19,9 @@ pub struct Arguments {
     /// Show the stages and their times; twice, each decision of the specializer
     #[arg(short, long, global = true, action = ArgAction::Count)]
     pub verbose: u8,
+    /// Say what the specializer has left to run time, and why
+    #[arg(long, global = true)]
+    pub notes: bool,
     /// A folder in which to look for libraries, after the program's own
     #[arg(short = 'I', global = true, value_name = "FOLDER")]
     pub library_path: Vec<String>,

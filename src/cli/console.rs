@@ -14,6 +14,8 @@ use crate::whole_file::{Contents, Target};
 
 #[derive(Default)]
 pub struct Console {
+    /// Whether to say what the specializer leaves to run time.
+    pub shows_notes: bool,
     pub sources: Sources,
     /// The files that have been read, which no output may replace.
     inputs: Vec<PathBuf>,

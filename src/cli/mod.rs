@@ -55,6 +55,7 @@ fn command(arguments: Arguments, console: &mut Console) -> Result<(), Stop> {
         subscriber.without_time().with_target(false).with_level(false).init();
     }
     console.sources.library_path = arguments.library_path;
+    console.shows_notes = arguments.notes;
     match arguments.command {
         Command::Run(arguments) => run::run(arguments, console),
         Command::Build(arguments) => run::build(&arguments, console),
@@ -109,7 +110,9 @@ fn compiling<T>(console: &mut Console, work: impl FnOnce(&mut Compiler, &mut Con
     let result = work(&mut compiler, console);
     console.sources.inlined = std::mem::take(&mut compiler.inlined);
     progress.clear();
-    compiler.notes.drain(..).for_each(|note| console.report(&note, Severity::Note));
+    if console.shows_notes {
+        compiler.notes.drain(..).for_each(|note| console.report(&note, Severity::Note));
+    }
     console.warn(&mut compiler);
     result
 }

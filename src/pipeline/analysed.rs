@@ -80,6 +80,7 @@ impl Analysed {
                 .extend(causes.take(3).map(|note| (note.span, note.message.clone())));
             residual.warnings.push(self.explained(finding.diagnostic, Some(finding.term)));
         }
+        super::departures::check(subject, notes, &mut residual)?;
         Ok(residual)
     }
 

@@ -6,6 +6,7 @@
 mod analysed;
 pub mod bundled;
 mod declaration;
+mod departures;
 mod driver;
 mod generated;
 mod guest;

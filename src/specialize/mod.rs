@@ -118,6 +118,8 @@ pub struct Residual {
     pub failure: Option<Diagnostic>,
     /// Whether each term has been left as code anywhere.
     pub is_left: Vec<bool>,
+    /// Whether different static values have had to share one residual variable.
+    pub has_generalized: bool,
     /// Whether the forms are the subject program unspecialized.
     pub gave_up: bool,
 }
@@ -189,6 +191,7 @@ fn give_up(job: &Job, limit: Limit, rounds: usize) -> Residual {
         survival: None,
         failure: None,
         is_left: vec![true; job.subject.terms.len()],
+        has_generalized: true,
         gave_up: true,
     }
 }
@@ -233,6 +236,7 @@ fn finish(mut round: Round, entry: FunctionId) -> Result<Residual, Refusal> {
         is_left: (0..subject.terms.len() as u32)
             .map(|term| evidence.left_terms.contains(&TermId(term)))
             .collect(),
+        has_generalized: division.has_generalized,
         gave_up: false,
     })
 }

@@ -114,7 +114,7 @@ fn a_guest_program_without_input_is_compiled_and_not_run() {
         let source = project_text(&format!("tests/subjects/{interpreter}.scm"));
         let folder = Folder::with("i.scm", format!("(define (top program) ({call}))\n{source}"));
         let program = project(&format!("tests/subjects/{program}"));
-        let specialized = folder.mix(&["specialize", "i.scm", &program]);
+        let specialized = folder.mix(&["specialize", "i.scm", &program, "--notes"]);
         assert!(
             !specialized.stderr.contains("budget") && !specialized.stdout.contains(gone),
             "{specialized:?}"
@@ -126,14 +126,12 @@ fn a_guest_program_without_input_is_compiled_and_not_run() {
 }
 
 #[test]
-fn frames_that_pile_up_are_generalized_within_the_budgets() {
+fn frames_that_pile_up_leave_no_interpretation() {
     let folder =
         Folder::with("p", "((recursive f n (when-zero n 0 (add n (f (add n -1))))) input)");
     let interpreter = project("tests/subjects/machine.scm");
-    let messages = folder.mix(&["specialize", &interpreter, "p"]).stderr;
-    assert!(
-        messages.contains("interpretation survives") && !messages.contains("budget"),
-        "{messages}"
-    );
+    let specialized = folder.mix(&["specialize", &interpreter, "p"]);
+    assert_eq!(specialized.stderr, "");
+    assert!(!specialized.stdout.contains("when-zero"), "{}", specialized.stdout);
     assert_eq!(folder.mix(&["run", "--with", &interpreter, "p", "100"]).ok(), "5050\n");
 }

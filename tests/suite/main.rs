@@ -32,4 +32,5 @@ mod report;
 mod signals;
 mod specializer;
 mod terminal;
+mod textbook;
 mod translated;

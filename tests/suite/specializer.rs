@@ -1,6 +1,6 @@
 //! `mix specialize` on ordinary programs: what is left, and that it always finishes.
 
-use crate::support::{Folder, Outcome, project, run};
+use crate::support::{Folder, Outcome, project, project_text, run};
 
 fn specialize(source: &str, flags: &[&str]) -> Outcome {
     Folder::with("s.scm", source).mix(&[&["specialize", "s.scm"], flags].concat())
@@ -27,7 +27,8 @@ pub fn plain(residual: &str) -> String {
 /// residual program and the messages.
 #[track_caller]
 fn agree(source: &str, s: &str, ds: &[&str], flags: &[&str]) -> (String, String) {
-    let outcome = specialize(source, &[&["--static", &format!("s={s}")], flags].concat());
+    let outcome =
+        specialize(source, &[&["--notes", "--static", &format!("s={s}")], flags].concat());
     let (messages, residual) = (outcome.stderr.clone(), outcome.ok());
     let calls = |first: &str| {
         ds.iter().map(|d| format!("(write (f {first} {d})) (newline)")).collect::<String>()
@@ -95,6 +96,26 @@ fn identity_survives_lifting_and_memoization() {
     for source in sources {
         agree(source, "(1 2)", &["0", "1", "2"], &[]);
     }
+}
+
+#[test]
+fn state_and_identity_are_kept() {
+    for row in project_text("tests/subjects/state.tsv").lines().skip(1) {
+        let [subject, s, d, value] = row.split('\t').collect::<Vec<_>>()[..] else {
+            panic!("{row}")
+        };
+        let residual = specialize(subject, &["--entry", "f", "--static", &format!("s={s}")]).ok();
+        let (_, definitions) = residual.split_once('\n').unwrap();
+        assert_eq!(run(&format!("{definitions} (f {d})"), &[]).ok().trim_end(), value, "{subject}");
+    }
+}
+
+#[test]
+fn notes_are_given_only_on_request() {
+    let source =
+        "(define (f s d) (let loop ((l '()) (i d)) (if (= i 0) l (loop (cons s l) (- i 1)))))";
+    assert_eq!(specialize(source, &["--static", "s=1"]).stderr, "");
+    assert!(specialize(source, &["--static", "s=1", "--notes"]).stderr.starts_with("note: "));
 }
 
 #[test]

@@ -92,6 +92,7 @@ impl Folder {
         stdin.rewind().unwrap();
         let mut command = Command::new(program);
         command.args(arguments).current_dir(self.root()).env("HOME", self.root()).stdin(stdin);
+        command.env("MIX_CHECK", "1");
         command.stdout(Stdio::from(stdout.try_clone().unwrap()));
         command.stderr(Stdio::from(stderr.try_clone().unwrap()));
         let mut child = command.spawn().unwrap_or_else(|error| panic!("{program:?}: {error}"));

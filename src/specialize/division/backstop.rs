@@ -7,7 +7,6 @@
 use super::places::{Place, Role};
 use crate::runtime::Primitive;
 use crate::specialize::Limit;
-use crate::specialize::state::value::Value;
 use crate::specialize::walk::round::{At, Halt, Round, Step};
 use crate::syntax::{Diagnostic, Span};
 
@@ -31,7 +30,7 @@ impl Round<'_> {
     }
 
     /// Counts a computation on static values.
-    pub fn count_fold(&mut self, primitive: Primitive, result: Value, at: At) -> Step<()> {
+    pub fn count_fold(&mut self, primitive: Primitive, at: At) -> Step<()> {
         if at.frame.unfolds || primitive.is_predicate() {
             return Ok(());
         }
@@ -40,14 +39,11 @@ impl Round<'_> {
         self.folds.insert(place, count);
         let span = self.source_span(at.term, at.frame);
         if count == 1 {
-            self.folded_places.push((place, span));
+            self.folded_places.push((place, span, self.subject[at.frame.lambda].is_library));
         }
         let is_own = self.residual_places.contains(&place) && count > GUEST_FOLDS;
-        // A smaller number may be an index into the guest program.
-        let is_large = !matches!(result, Value::Integer(n) if -(self.input_size as i64) <= n && n <= self.input_size as i64);
-        let is_kept = is_large
-            && self.notes.terms[at.term.0 as usize].is_stored
-            && count > 40 * self.most_repeats();
+        let is_kept =
+            self.notes.terms[at.term.0 as usize].is_stored && count > 40 * self.most_repeats();
         if (is_own || is_kept)
             && self.division.role_of(place).is_none()
             && !self.subject[at.frame.lambda].is_library
@@ -102,12 +98,14 @@ impl Round<'_> {
 
     /// Gives up some more static knowledge.  Whether there was any left.
     pub fn retreat(&mut self, limit: Limit) -> bool {
-        let busiest =
-            self.folded_places.iter().map(|(place, _)| self.folds[place]).max().unwrap_or(0);
         self.division.retreats += 1;
+        // The library's counters are those of `list-ref` and its kin, and are the last to blame.
+        let mut places = self.folded_places.clone();
+        places.retain(|folded| self.division.retreats > 1 || !folded.2);
+        let busiest = places.iter().map(|folded| self.folds[&folded.0]).max().unwrap_or(0);
         let reason = format!("specialization ran past {}", limit.describe());
         let is_last = self.division.retreats == LAST_RETREAT;
-        for (place, span) in self.folded_places.clone() {
+        for (place, span, _) in places {
             if is_last || self.folds[&place] * 8 > busiest {
                 let role = if self.division.retreats == 1 { Role::Suspect } else { Role::Demoted };
                 if role == Role::Demoted || self.division.role_of(place).is_none() {

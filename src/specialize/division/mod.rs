@@ -85,6 +85,8 @@ pub struct Division {
     pub is_spoiled: bool,
     /// What is left to run time, and why.
     pub notes: Vec<Diagnostic>,
+    /// Whether a static value has gone into the hole of a shape.
+    pub has_generalized: bool,
 }
 
 impl Division {

@@ -19,7 +19,7 @@ use crate::specialize::memo::shape::{Horizon, Part, Root, Shape};
 use crate::specialize::residual::code::{
     Binding, BlockId, Code, Exit, FunctionKind, Layout, Operands, Operation, Statement, Variable,
 };
-use crate::specialize::state::value::{ObjectId, SiteId, Value, mark};
+use crate::specialize::state::value::{ObjectId, Value, mark};
 use crate::specialize::walk::round::{At, Path, Round, Step};
 use crate::syntax::{Span, symbol};
 

@@ -7,7 +7,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::shape::{Horizon, Root, Shape};
+use super::shape::{Fit, Horizon, Part, Root, Shape};
 use crate::specialize::division::family::Key;
 use crate::specialize::division::places::Place;
 use crate::specialize::residual::code::{BlockId, Exit, FunctionId, FunctionKind, Variable};
@@ -16,6 +16,7 @@ use crate::specialize::state::value::{ObjectId, Value};
 use crate::specialize::walk::call::Call;
 use crate::specialize::walk::round::{Context, Halt, Outcome, Round, Step};
 use crate::specialize::walk::terms::nowhere;
+use crate::syntax::Diagnostic;
 
 use super::recursion::Sighting;
 
@@ -101,6 +102,28 @@ impl Round<'_> {
         roots
     }
 
+    /// Says which arguments have been cut off for not keeping one shape.
+    pub fn note_growth(&mut self, old: &Shape, fit: &Fit, call: &Call) {
+        let lambda = self.lambda_of(call.closure);
+        if !fit.is_reshaped || old.roots.is_empty() || self.subject[lambda].is_library {
+            return;
+        }
+        for slot in 0..call.arguments.len() {
+            let (was, is) = (old.roots[slot + 1], fit.shape.roots[slot + 1]);
+            if old.nodes[was].part != Part::Hole
+                && fit.shape.nodes[is].part == Part::Hole
+                && matches!(fit.values[is], Value::Object(_))
+            {
+                let message = format!(
+                    "{} is made dynamic, because its shape changes from call to call",
+                    self.describe_place(Place::Slot(lambda, slot as u32))
+                );
+                let span = self.subject.core.span(self.subject[lambda].expr);
+                self.division.add_note(Diagnostic::new(span, message));
+            }
+        }
+    }
+
     /// The call that a residual version stands for, given the values of its shape.
     pub fn general_call(&self, call: &Call, shape: &Shape, values: &[Value]) -> Call {
         let closure = if let Value::Object(closure) = values[shape.roots[0]] {
@@ -138,6 +161,7 @@ impl Round<'_> {
         roots.extend(self.field_roots(&fields));
         let mut shape = std::mem::take(&mut self.hubs[own].labels[index].shape);
         let mut fit = self.fit(&shape, &roots, Horizon::Local(fork.age, fork.variables))?;
+        self.note_growth(&shape, &fit, call);
         let leaves = self.pass(&mut fit)?;
         let is_changed = fit.is_reshaped || self.widen(&mut shape, &fit.shape);
         let label = &mut self.hubs[own].labels[index];

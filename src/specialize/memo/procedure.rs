@@ -67,6 +67,13 @@ pub struct Rebuilt {
     leaves: Vec<Value>,
 }
 
+fn is_pair_of_holes(shape: &Shape, index: usize) -> bool {
+    let node = &shape.nodes[index];
+    matches!(node.part, Part::Object(Structure::Pair, _))
+        && !node.holds_code
+        && node.children.iter().all(|&child| shape.nodes[child].part == Part::Hole)
+}
+
 impl Round<'_> {
     pub fn depend(&mut self, table: Table) {
         let readers = self.readers.entry(table).or_default();
@@ -149,6 +156,7 @@ impl Round<'_> {
     ) -> Step<(Fit, Vec<Value>)> {
         let old = self.division.summaries.arguments.remove(&subfamily).unwrap_or_default();
         let mut fit = self.fit(&old, &self.call_roots(call), Horizon::Arguments(context))?;
+        self.note_growth(&old, &fit, call);
         self.division
             .summaries
             .arguments
@@ -331,6 +339,13 @@ impl Round<'_> {
             });
             let old = self.division.summaries.results.get(&subfamily).cloned().unwrap_or_default();
             let mut fit = self.fit(&old, &roots, Horizon::Result)?;
+            // A pair of which nothing is known is its own best way to return two leaves.
+            let root = fit.shape.roots[1];
+            if fit.is_reshaped && is_pair_of_holes(&fit.shape, root) {
+                fit.shape.nodes[root].part = Part::Hole;
+                fit = self.fit(&fit.shape.clone(), &roots, Horizon::Result)?;
+                fit.is_reshaped = true;
+            }
             // A procedure that gives only a constant is still written as one that returns it.
             let root = fit.shape.roots[1];
             if matches!(fit.shape.nodes[root].part, Part::Same(value) if !matches!(value, Value::Object(_)))

@@ -540,9 +540,15 @@ impl Round<'_> {
     /// The backstop for calls that never repeat, because a counter or a ground object grows.
     fn check_nesting(&mut self, call: &Call, sighting: Sighting) -> Step<()> {
         let count = self.nesting.get(&sighting.nest).copied().unwrap_or(0);
+        let is_chain = |value: &Value| {
+            matches!(*value, Value::Object(object) if self.is_ground(object)
+                && matches!(self.heap[object].structure, Structure::Closure(_))
+                && self.is_growing(object))
+        };
         let most = if sighting
             .syntax
             .is_some_and(|object| !self.is_built(object) || self.is_growing(object))
+            || count >= MOST_PEELS && call.arguments.iter().any(is_chain)
         {
             MOST_PEELS
         } else {

@@ -214,6 +214,7 @@ impl Round<'_> {
             }
             _ => Part::Hole,
         };
+        self.division.has_generalized |= part == Part::Hole && !value.is_code();
         let key = self.key_of(value);
         let fresh = Node {
             part,
@@ -239,6 +240,7 @@ impl Round<'_> {
         };
         fitting.fit.is_reshaped |= before.is_none_or(|was| was.part != part);
         if let (Part::Hole | Part::Box, Some(was)) = (part, before) {
+            self.division.has_generalized |= was.part != part;
             node.key = Key::Other;
             node.name = was.name.or(node.name);
             if let Part::Same(known) = was.part {

@@ -263,7 +263,7 @@ impl Round<'_> {
             (Value::Number(_), Value::Number(_))
                 if first != second && primitive != Primitive::IsEq =>
             {
-                if self.are_eqv(first, second) {
+                if self.may_be_eqv(first, second) {
                     // The two reports differ on the zeros, and the run time knows which one holds.
                     return Ok(giving(self.leave(
                         Operation::Primitive(primitive),
@@ -277,14 +277,14 @@ impl Round<'_> {
         }
     }
 
-    fn are_eqv(&self, first: Value, second: Value) -> bool {
+    fn may_be_eqv(&self, first: Value, second: Value) -> bool {
         let data: Vec<_> = [first, second]
             .iter()
             .filter_map(|&number| self.division.numbers.datum(number))
             .collect();
         Primitive::IsEqv
             .fold(&data)
-            .is_some_and(|answer| answer.kind == crate::syntax::Kind::Boolean(true))
+            .is_none_or(|answer| answer.kind == crate::syntax::Kind::Boolean(true))
     }
 
     /// Whether run-time code cannot have got an object yet.
@@ -393,7 +393,7 @@ impl Round<'_> {
                     }
                 }
                 (Value::Number(_), Value::Number(_))
-                    if left != right && self.are_eqv(left, right) =>
+                    if left != right && self.may_be_eqv(left, right) =>
                 {
                     unknown.push((left, right));
                     true

@@ -197,7 +197,7 @@ impl Round<'_> {
             _ => None,
         };
         if let Some(n) = quick {
-            self.count_fold(primitive, Value::Integer(n), at)?;
+            self.count_fold(primitive, at)?;
             return Ok(Some(Value::Integer(n)));
         }
         let data: Option<Vec<Datum>> =
@@ -207,7 +207,7 @@ impl Round<'_> {
             return Ok(None);
         }
         let atom = self.atom_of(&result);
-        self.count_fold(primitive, atom.unwrap_or(Value::Unspecified), at)?;
+        self.count_fold(primitive, at)?;
         if let Some(atom) = atom {
             self.spend(1 + self.division.numbers.words(atom) / 4)?;
             return Ok(Some(atom));

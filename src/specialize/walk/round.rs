@@ -234,7 +234,7 @@ pub struct Round<'a> {
     /// The statements and tests so far, apart from those of finished residual procedures.
     pub emitted: usize,
     pub folds: FxHashMap<Place, usize>,
-    pub folded_places: Vec<(Place, Span)>,
+    pub folded_places: Vec<(Place, Span, bool)>,
     pub residual_places: FxHashSet<Place>,
     pub tallies: Vec<Tally>,
 

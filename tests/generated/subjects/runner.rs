@@ -32,7 +32,7 @@ impl Runner {
     /// Runs the executable that is being tested.
     pub fn mix(&self, arguments: &[&str]) -> Outcome {
         let mut mix = Command::new(std::env::var("MIX").unwrap_or(MIX.into()));
-        mix.args(arguments).current_dir(self.folder.root());
+        mix.args(arguments).current_dir(self.folder.root()).env("MIX_CHECK", "1");
         let time = Duration::from_secs_f64(setting("MIX_SECONDS", 60.0));
         limited(&mut mix, time).output().unwrap().into()
     }
