@@ -2,8 +2,9 @@
 ;;; the primitives with mix, and neither the expander nor the specializer.
 ;;;
 ;;; Standard input is a series of programs, each a list of the steps that it may take and its forms.
-;;; Character 1 and a newline follow the output of each.  An error ends the process with status 1,
-;;; too many steps with 3, and a name or form that is not known here with 4.
+;;; After the output of each come character 1, a status, a line of explanation, and a line that ends
+;;; in character 2.  The status is 0, or 1 after an error, 3 after too many steps, and 4 for a name
+;;; or form that is not known here.
 
 (define-syntax table
   (syntax-rules () ((_ name ...) (list (cons 'name name) ...))))
@@ -30,7 +31,13 @@
    (list (cons 'make-dynamic (lambda (x) x))
          (cons 'force (lambda (promise) (promise)))
          (cons 'current-error-port open-output-string)
-         (cons 'exit (lambda (status) (exit 1))))))
+         (cons 'exit (lambda (status) (stop 1 ""))))))
+
+(define leave #f)
+
+(define (stop status reason)
+  (for-each display (list "\x1;" status reason "\n"))
+  (leave #f))
 
 (define steps 0)
 (define globals '())
@@ -40,7 +47,7 @@
   (if (eq? value unassigned) (error "a variable has no value yet") value))
 
 (define (global name)
-  (or (assq name globals) (assq name built-ins) (exit 4)))
+  (or (assq name globals) (assq name built-ins) (stop 4 "")))
 
 (define (position name names)
   (let ((tail (memq name names)))
@@ -51,7 +58,7 @@
 (define (compile x names)
   (cond ((symbol? x) (compile-variable x names))
         ((not (pair? x)) (lambda (env) x))
-        ((not (list? x)) (exit 4))
+        ((not (list? x)) (stop 4 ""))
         ((memq (car x) names) (compile-call x names))
         (else
          (case (car x)
@@ -76,11 +83,11 @@
   (let ((index (position name names)))
     (if index
         (lambda (env) (set-car! (list-tail env index) (value env)))
-        (let ((cell (or (assq name globals) (exit 4))))
+        (let ((cell (or (assq name globals) (stop 4 ""))))
           (lambda (env) (set-cdr! cell (value env)))))))
 
 (define (compile-if parts)
-  (unless (<= 2 (length parts) 3) (exit 4))
+  (unless (<= 2 (length parts) 3) (stop 4 ""))
   (let ((test (car parts)) (then (cadr parts)) (otherwise (cddr parts)))
     (lambda (env)
       (cond ((test env) (then env)) ((pair? otherwise) ((car otherwise) env))))))
@@ -89,7 +96,7 @@
   (let ((parts (compile-each x names)))
     (lambda (env)
       (set! steps (- steps 1))
-      (when (< steps 0) (exit 3))
+      (when (< steps 0) (stop 3 ""))
       (let ((parts (map (lambda (part) (part env)) parts)))
         (apply (car parts) (cdr parts))))))
 
@@ -226,12 +233,19 @@
         ((starts-with? form 'define-record-type) (apply record-definitions (cdr form)))
         (else (list form))))
 
-(let next ((program (read)))
-  (unless (eof-object? program)
-    (let ((forms (apply append (map with-constructors (cdr program)))))
-      (set! steps (car program))
-      (set! globals (map (lambda (name) (cons name unassigned)) (defined-names forms)))
-      ((compile-sequence (map as-expression forms) '()) '())
-      (display "\x1;\n")
-      (flush-output)
-      (next (read)))))
+(define (run program)
+  (let ((forms (apply append (map with-constructors (cdr program)))))
+    (set! steps (car program))
+    (set! globals (map (lambda (name) (cons name unassigned)) (defined-names forms)))
+    ((compile-sequence (map as-expression forms) '()) '())
+    (stop 0 "")))
+
+(do ((program (read) (read))) ((eof-object? program))
+  (call/cc
+   (lambda (k)
+     (set! leave k)
+     (with-exception-handler
+      (lambda (raised) (stop 1 (if (error-object? raised) (error-object-message raised) "raised")))
+      (lambda () (run program)))))
+  (display "\x2;\n")
+  (flush-output))

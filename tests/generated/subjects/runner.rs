@@ -12,7 +12,7 @@ pub const TOO_MANY_STEPS: Option<i32> = Some(3);
 const NOT_UNDERSTOOD: Option<i32> = Some(4);
 
 /// A process gets this many programs, so that its limit on time is far more than they need.
-const PROGRAMS_PER_PROCESS: u32 = 100;
+const PROGRAMS_PER_PROCESS: u32 = 200;
 const EVALUATOR_TIME: Duration = Duration::from_secs(5);
 
 pub struct Runner {
@@ -56,9 +56,11 @@ impl Runner {
         let _ =
             child.stdin.as_mut().unwrap().write_all(format!("({steps} {program})\n").as_bytes());
         let mut bytes = Vec::new();
-        while !bytes.ends_with(b"\x01\n") && output.read_until(b'\n', &mut bytes).unwrap() > 0 {}
+        while !bytes.ends_with(b"\x02\n") && output.read_until(b'\n', &mut bytes).unwrap() > 0 {}
         let stdout = String::from_utf8_lossy(&bytes).into_owned();
-        let Some(stdout) = stdout.strip_suffix("\x01\n") else {
+        let Some((stdout, verdict)) =
+            stdout.split_once('\x01').filter(|_| bytes.ends_with(b"\x02\n"))
+        else {
             return Outcome { stdout, ..child.wait_with_output().unwrap().into() };
         };
         if served < PROGRAMS_PER_PROCESS {
@@ -66,7 +68,9 @@ impl Runner {
         } else {
             child.wait().unwrap();
         }
-        Outcome { code: Some(0), stdout: stdout.into(), stderr: String::new() }
+        let (status, reason) = verdict.lines().next().unwrap().split_at(1);
+        let stderr = if reason.is_empty() { String::new() } else { format!("error: {reason}") };
+        Outcome { code: status.parse().ok(), stdout: stdout.into(), stderr }
     }
 }
 

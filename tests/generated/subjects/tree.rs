@@ -4,6 +4,8 @@ use std::fmt;
 
 const WIDTH: usize = 80;
 
+type Test<'a> = &'a mut dyn FnMut(&Tree) -> bool;
+
 #[derive(Clone, PartialEq)]
 pub enum Tree {
     Word(String),
@@ -84,60 +86,52 @@ impl Tree {
         }
     }
 
-    /// The trees to try in place of this one, the boldest first.
-    fn simplified(&self) -> Vec<Tree> {
-        let Tree::List(opening, items) = self else { return Vec::new() };
-        let mut all = Vec::new();
-        for dropped in (0..items.len()).rev() {
-            let mut fewer = items.clone();
-            fewer.remove(dropped);
-            all.push(Tree::List(opening.clone(), fewer));
+    /// The trees to try in place of this one: constants, and its parts down to some depth.
+    fn simplified(&self, depth: u32) -> Vec<Tree> {
+        let mut all = Tree::parse("0 1 #t #f n 'a l (list 0) (vector 0 0 0) -").items().to_vec();
+        all.truncate(if depth == 1 { 1 } else { all.len() });
+        let mut level = vec![self];
+        for _ in 0..depth {
+            all.extend(level.iter().flat_map(|tree| tree.items().iter().skip(1)).cloned());
+            level = level.into_iter().flat_map(Tree::items).collect();
         }
-        let children = items.iter().skip(1);
-        let grandchildren = items.iter().flat_map(|item| item.items().iter().skip(1));
-        let deeper =
-            items.iter().flat_map(Tree::items).flat_map(|item| item.items().iter().skip(1));
-        let constants = Tree::parse("0 1 #t #f n 'a l (list 0) (vector 0 0 0) -");
-        let mut parts: Vec<Tree> = constants
-            .items()
-            .iter()
-            .chain(children)
-            .chain(grandchildren)
-            .chain(deeper)
-            .cloned()
-            .collect();
-        parts.extend(all);
-        parts.retain(|part| part.width() < self.width());
-        parts
+        all.retain(|part| part.width() < self.width());
+        all
     }
 
     /// Makes this tree smaller for as long as `fails` holds of it.
-    pub fn shrink(&mut self, fails: &mut dyn FnMut(&Tree) -> bool) {
-        loop {
+    pub fn shrink(&mut self, fails: Test) {
+        let mut depth = 1;
+        while depth <= 3 {
             let width = self.width();
-            self.shrink_at(&mut Vec::new(), fails);
-            if self.width() == width {
-                return;
-            }
+            self.shrink_at(&mut Vec::new(), depth, fails);
+            depth += if self.width() == width { 2 } else { 0 };
         }
     }
 
-    fn shrink_at(&mut self, path: &mut Vec<usize>, fails: &mut dyn FnMut(&Tree) -> bool) {
-        'smaller: loop {
-            let original = self.at(path).unwrap().clone();
-            for candidate in original.simplified() {
-                *self.at(path).unwrap() = candidate;
-                if fails(self) {
-                    continue 'smaller;
-                }
-            }
+    /// Puts `candidate` at `path` if the failure stays.
+    fn replace(&mut self, path: &[usize], candidate: Tree, fails: Test) -> bool {
+        let original = std::mem::replace(self.at(path).unwrap(), candidate);
+        fails(self) || {
             *self.at(path).unwrap() = original;
-            break;
+            false
         }
-        for index in 0..self.at(path).unwrap().items().len() {
-            path.push(index);
-            self.shrink_at(path, fails);
-            path.pop();
+    }
+
+    fn shrink_at(&mut self, path: &mut Vec<usize>, depth: u32, fails: Test) {
+        while let candidates = self.at(path).unwrap().simplified(depth)
+            && candidates.into_iter().any(|candidate| self.replace(path, candidate, fails))
+        {
+        }
+        // The uses of a name come after its binding.
+        for index in (0..self.at(path).unwrap().items().len()).rev() {
+            let Tree::List(opening, mut items) = self.at(path).unwrap().clone() else { return };
+            let is_word = matches!(items.remove(index), Tree::Word(_));
+            if (is_word && depth == 1) || !self.replace(path, Tree::List(opening, items), fails) {
+                path.push(index);
+                self.shrink_at(path, depth, fails);
+                path.pop();
+            }
         }
     }
 }
