@@ -43,11 +43,21 @@ fn draft(mut writer: Writer, is_r7rs: bool) -> Case {
     for index in 0..writer.random.u32(..4) {
         definitions += &procedure(&mut writer, &format!("step{index}"));
     }
-    let (entry, input) = entry(&mut writer);
+    let (mut entry, input) = entry(&mut writer);
     let helpers = helpers(&mut writer, &format!("{entry} {definitions}"), is_r7rs);
+    // A specializer may treat inputs that are numbers in a way of their own.
+    let takes_numbers = writer.random.bool();
+    if takes_numbers {
+        let key = writer.pick(&["(list-ref '(a b c) k)", "(case k ((0) 'a) ((1) 'b) (else 'c))"]);
+        entry = entry.replacen("(let* (", &format!("(let* ((k {key}) (l (list l 1))"), 1);
+    }
     let mut call = || {
-        let (count, key) = (writer.random.u32(..4), writer.pick(&["a", "b", "c"]));
-        writer.write(&format!("({count} {key} ({{Q}} {{Q}}))"), 0)
+        let (count, key) = (writer.random.u32(..4), writer.random.usize(..3));
+        let inputs = match takes_numbers {
+            true => format!("({count} {key} {{Q}})"),
+            false => format!("({count} {} ({{Q}} {{Q}}))", ["a", "b", "c"][key]),
+        };
+        writer.write(&inputs, 0)
     };
     let calls = [call(), call()].join(" ");
     let tree = Tree::parse(&format!("({entry} {helpers} {definitions}) ({input}) ({calls})"));
