@@ -103,6 +103,15 @@ fn instances_and_vectors_are_told_apart_by_field_alone() {
 }
 
 #[test]
+fn each_field_of_a_record_has_its_own_binding_time() {
+    let source = "(define (f s d)
+          (let* ((both (make s d)) (known (left both)) (unknown (right both))) (list known unknown)))
+        (define-record-type halves (make a b) both? (a left) (b right))";
+    assert_eq!(verdict(source, "known"), "`known` is static.");
+    assert_eq!(verdict(source, "unknown"), "`unknown` is dynamic:");
+}
+
+#[test]
 fn run_time_code_may_change_what_it_has_been_given() {
     let source = "(define (f s d)
           (let ((given (cons s s)) (kept (cons s s)))
