@@ -1,5 +1,7 @@
 //! Rust that runs both as it is and translated, with a case for each way in which the two could differ.
 
+#![allow(clippy::all, reason = "it uses each construct for its own sake")]
+
 use std::collections::VecDeque;
 use std::mem;
 

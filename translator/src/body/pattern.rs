@@ -17,9 +17,11 @@ pub enum Step {
 #[derive(Default)]
 struct Match {
     tests: Vec<Code>,
-    /// Each variable, whether it is `mut`, and its value.
-    bindings: Vec<(String, bool, Value)>,
+    bindings: Bindings,
 }
+
+/// Each variable, whether it is `mut`, and its value.
+type Bindings = Vec<(String, bool, Value)>;
 
 /// The positions of some patterns among `count` items, with what `..` leaves out.
 fn positions<'p>(
@@ -284,7 +286,7 @@ impl Translator<'_> {
         borrows: bool,
         found: &mut Match,
     ) -> Result<()> {
-        let mut later: Option<(Code, Vec<(String, bool, Value)>)> = None;
+        let mut later: Option<(Code, Bindings)> = None;
         for case in cases.cases.iter().rev() {
             let mut own = Match::default();
             self.pattern(case, place.clone(), borrows, &mut own)?;
