@@ -14,7 +14,7 @@ use crate::runtime::Primitive;
 use crate::specialize::division::flow::Table;
 use crate::specialize::division::places::Place;
 use crate::specialize::residual::code::{
-    Binding, BlockId, Code, Exit, FunctionId, FunctionKind, Operation, Variable,
+    Binding, BlockId, Code, Exit, FunctionId, FunctionKind, Layout, Operation, Variable,
 };
 use crate::specialize::state::constants::NO_TERM;
 use crate::specialize::state::store::State;
@@ -62,8 +62,16 @@ impl Version {
 /// The result of the last call in a block, which can be handed on as it is.
 pub struct Rebuilt {
     statements: usize,
+    subfamily: u32,
     packed: Value,
     leaves: Vec<Value>,
+}
+
+fn is_pair_of_holes(shape: &Shape, index: usize) -> bool {
+    let node = &shape.nodes[index];
+    matches!(node.part, Part::Object(Structure::Pair, _))
+        && !node.holds_code
+        && node.children.iter().all(|&child| shape.nodes[child].part == Part::Hole)
 }
 
 impl Round<'_> {
@@ -137,7 +145,7 @@ impl Round<'_> {
         if !self.is_available(&result) {
             return Ok(nowhere());
         }
-        Ok(self.receive(packed, &result, &exits))
+        Ok(self.receive(packed, subfamily, &result, &exits))
     }
 
     fn pass_arguments(
@@ -148,12 +156,12 @@ impl Round<'_> {
     ) -> Step<(Fit, Vec<Value>)> {
         let old = self.division.summaries.arguments.remove(&subfamily).unwrap_or_default();
         let mut fit = self.fit(&old, &self.call_roots(call), Horizon::Arguments(context))?;
+        self.note_growth(&old, &fit, call);
         self.division
             .summaries
             .arguments
             .insert(subfamily, if fit.is_reshaped { fit.shape.clone() } else { old });
         if fit.is_reshaped {
-            
             self.invalidate(Table::Layout(subfamily));
             self.invalidate(Table::Arguments(subfamily));
         }
@@ -331,6 +339,13 @@ impl Round<'_> {
             });
             let old = self.division.summaries.results.get(&subfamily).cloned().unwrap_or_default();
             let mut fit = self.fit(&old, &roots, Horizon::Result)?;
+            // A pair of which nothing is known is its own best way to return two leaves.
+            let root = fit.shape.roots[1];
+            if fit.is_reshaped && is_pair_of_holes(&fit.shape, root) {
+                fit.shape.nodes[root].part = Part::Hole;
+                fit = self.fit(&fit.shape.clone(), &roots, Horizon::Result)?;
+                fit.is_reshaped = true;
+            }
             // A procedure that gives only a constant is still written as one that returns it.
             let root = fit.shape.roots[1];
             if matches!(fit.shape.nodes[root].part, Part::Same(value) if !matches!(value, Value::Object(_)))
@@ -356,11 +371,23 @@ impl Round<'_> {
                 .get(&self.block)
                 .filter(|last| last.statements == statements && last.leaves == leaves);
             let packed = match (handed_on, &leaves[..]) {
-                (Some(last), _) => last.packed,
+                (Some(last), _) => {
+                    if leaves.len() > 1 {
+                        self.code
+                            .shared_layouts
+                            .merge(Layout::Result(subfamily), Layout::Result(last.subfamily));
+                    }
+                    last.packed
+                }
                 (None, []) => Value::Boolean(true),
                 (None, &[leaf]) => leaf,
                 (None, _) => {
-                    self.emit(Operation::Primitive(Primitive::Vector), leaves.into(), Span::NONE)
+                    self.code.has_packs = true;
+                    self.emit(
+                        Operation::MakePack(Layout::Result(subfamily)),
+                        leaves.into(),
+                        Span::NONE,
+                    )
                 }
             };
             self.code[self.block].exit = Exit::Return(packed);
@@ -368,15 +395,16 @@ impl Round<'_> {
         Ok(())
     }
 
-    fn receive(&mut self, packed: Variable, shape: &Shape, exits: &[Context]) -> Outcome {
-        let count = shape.leaf_count() as u32;
-        let unpack = |index| (Operation::Unpack(index), smallvec![Value::Code(packed)]);
-        let leaves: Vec<Variable> = match count {
+    fn receive(
+        &mut self,
+        packed: Variable,
+        subfamily: u32,
+        shape: &Shape,
+        exits: &[Context],
+    ) -> Outcome {
+        let leaves = match shape.leaf_count() {
             1 => vec![packed],
-            _ => (0..count)
-                .map(unpack)
-                .map(|(operation, operands)| self.emit_variable(operation, operands, Span::NONE))
-                .collect(),
+            count => self.read_leaves(packed, Layout::Result(subfamily), count, false),
         };
         let values = self.instantiate(shape, &leaves, 0);
         let mut passed = Vec::new();
@@ -398,7 +426,7 @@ impl Round<'_> {
         let statements = self.code[self.block].statements.len();
         self.rebuilt.insert(
             self.block,
-            Rebuilt { statements, packed: Value::Code(packed), leaves: passed },
+            Rebuilt { statements, subfamily, packed: Value::Code(packed), leaves: passed },
         );
         let (exit, value) = (values[shape.roots[0]], values[shape.roots[1]]);
         for (index, &context) in exits.iter().enumerate() {

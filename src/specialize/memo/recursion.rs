@@ -540,9 +540,15 @@ impl Round<'_> {
     /// The backstop for calls that never repeat, because a counter or a ground object grows.
     fn check_nesting(&mut self, call: &Call, sighting: Sighting) -> Step<()> {
         let count = self.nesting.get(&sighting.nest).copied().unwrap_or(0);
+        let is_chain = |value: &Value| {
+            matches!(*value, Value::Object(object) if self.is_ground(object)
+                && matches!(self.heap[object].structure, Structure::Closure(_))
+                && self.is_growing(object))
+        };
         let most = if sighting
             .syntax
             .is_some_and(|object| !self.is_built(object) || self.is_growing(object))
+            || count >= MOST_PEELS && call.arguments.iter().any(is_chain)
         {
             MOST_PEELS
         } else {
@@ -557,7 +563,11 @@ impl Round<'_> {
             .take(count)
             .collect();
         let first = same[same.len() - 1];
-        if self.open[first].emitted + count / 8 >= self.emitted && first >= self.scope.open_floor {
+        let is_guest = sighting.syntax.is_some_and(|object| self.heap[object].has(mark::INPUT));
+        if self.open[first].emitted + count / 8 >= self.emitted
+            && first >= self.scope.open_floor
+            && !is_guest
+        {
             return Ok(());
         }
         let (lambda, values) = (self.lambda_of(call.closure), self.call_values(call));

@@ -174,7 +174,8 @@ impl Round<'_> {
         {
             return node;
         }
-        let is_misled = fitting.guide.is_some_and(|guide| guide != value) && matches!(value, Value::Object(object) if !self.heap[object].has(mark::LITERAL));
+        let is_misled = fitting.guide.is_some_and(|guide| guide != value)
+            && matches!(value, Value::Object(object) if !self.heap[object].has(mark::LITERAL));
         let fixed = self.fixed_part(value, horizon).filter(|_| old.is_some() || !is_misled);
         let part = match (before.map(|node| node.part), fixed, value) {
             (Some(Part::Exit(was, site)), Some(Part::Exit(is, other)), _) => {
@@ -213,6 +214,7 @@ impl Round<'_> {
             }
             _ => Part::Hole,
         };
+        self.division.has_generalized |= part == Part::Hole && !value.is_code();
         let key = self.key_of(value);
         let fresh = Node {
             part,
@@ -238,6 +240,7 @@ impl Round<'_> {
         };
         fitting.fit.is_reshaped |= before.is_none_or(|was| was.part != part);
         if let (Part::Hole | Part::Box, Some(was)) = (part, before) {
+            self.division.has_generalized |= was.part != part;
             node.key = Key::Other;
             node.name = was.name.or(node.name);
             if let Part::Same(known) = was.part {

@@ -1,9 +1,8 @@
 //! Runs mix, and small programs, each within a limit on processor time.
 
 use std::io::{BufRead, BufReader, Write};
-use std::path::PathBuf;
 use std::process::{Child, ChildStdout, Command, Stdio};
-use std::sync::LazyLock;
+use std::time::Duration;
 
 use super::super::{limited, setting};
 use crate::support::{Folder, MIX, Outcome, project};
@@ -14,32 +13,28 @@ const NOT_UNDERSTOOD: Option<i32> = Some(4);
 
 /// A process gets this many programs, so that its limit on time is far more than they need.
 const PROGRAMS_PER_PROCESS: u32 = 100;
-const EVALUATOR_SECONDS: u64 = 5;
+const EVALUATOR_TIME: Duration = Duration::from_secs(5);
 
 pub struct Runner {
     pub folder: Folder,
     evaluator: Option<(Child, BufReader<ChildStdout>, u32)>,
 }
 
-/// Built by the mix of this checkout, whichever is being tested.
-static EVALUATOR: LazyLock<PathBuf> = LazyLock::new(|| {
-    let source = project("tests/generated/subjects/evaluator.scm");
-    let path = format!("{}/evaluator", env!("CARGO_TARGET_TMPDIR"));
-    let limits = ["--heap-limit", "200M", "--stack-limit", "200M"];
-    Folder::new().mix(&[&["build", &source, "-o", &path][..], &limits].concat()).ok();
-    path.into()
-});
-
 impl Runner {
     pub fn new() -> Runner {
-        Runner { folder: Folder::new(), evaluator: None }
+        // The mix of this checkout builds the evaluator, whichever is being tested.
+        let (folder, source) = (Folder::new(), project("tests/generated/subjects/evaluator.scm"));
+        let limits = ["--heap-limit", "200M", "--stack-limit", "200M"];
+        folder.mix(&[&["build", &source, "-o", "evaluator"][..], &limits].concat()).ok();
+        Runner { folder, evaluator: None }
     }
 
     /// Runs the executable that is being tested.
     pub fn mix(&self, arguments: &[&str]) -> Outcome {
         let mut mix = Command::new(std::env::var("MIX").unwrap_or(MIX.into()));
-        mix.args(arguments).current_dir(self.folder.root());
-        limited(&mut mix, setting("MIX_SECONDS", 60)).output().unwrap().into()
+        mix.args(arguments).current_dir(self.folder.root()).env("MIX_CHECK", "1");
+        let time = Duration::from_secs_f64(setting("MIX_SECONDS", 60.0));
+        limited(&mut mix, time).output().unwrap().into()
     }
 
     /// Compiles a program, and runs it on the executor.
@@ -55,7 +50,8 @@ impl Runner {
     }
 
     pub fn evaluate(&mut self, program: &str, steps: u32) -> Outcome {
-        let (mut child, mut output, served) = self.evaluator.take().unwrap_or_else(start);
+        let (mut child, mut output, served) =
+            self.evaluator.take().unwrap_or_else(|| start(&self.folder));
         // A failure to write shows below, as the end of the output.
         let _ =
             child.stdin.as_mut().unwrap().write_all(format!("({steps} {program})\n").as_bytes());
@@ -74,10 +70,10 @@ impl Runner {
     }
 }
 
-fn start() -> (Child, BufReader<ChildStdout>, u32) {
-    let mut command = Command::new(&*EVALUATOR);
+fn start(folder: &Folder) -> (Child, BufReader<ChildStdout>, u32) {
+    let mut command = Command::new(folder.path("evaluator"));
     command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
-    let mut child = limited(&mut command, EVALUATOR_SECONDS).spawn().unwrap();
+    let mut child = limited(&mut command, EVALUATOR_TIME).spawn().unwrap();
     let output = BufReader::new(child.stdout.take().unwrap());
     (child, output, 0)
 }
