@@ -54,7 +54,7 @@ impl Contestant {
         self.tool().is_some()
     }
 
-    /// The first of its usual names that is on the path.
+    /// Whichever of its usual names comes first on the path.
     fn tool(self) -> Option<&'static str> {
         let names: &[&str] = match self {
             Mix | Executor | Interpreter => return Some(MIX),
@@ -63,8 +63,8 @@ impl Contestant {
             Guile | GuileWithoutJit => &["guile-3.0", "guile"],
         };
         let path = std::env::var_os("PATH")?;
-        let is_there = |name: &&str| std::env::split_paths(&path).any(|at| at.join(name).is_file());
-        names.iter().copied().find(is_there)
+        std::env::split_paths(&path)
+            .find_map(|at| names.iter().copied().find(|name| at.join(name).is_file()))
     }
 
     fn command(self, arguments: &[&dyn AsRef<OsStr>]) -> Command {

@@ -41,7 +41,7 @@ impl Source {
 
     /// A source of these forms.  Symbols keep their case.
     ///
-    /// Fails for a keyword, a byte vector or `#nil`, which Scheme does not have.
+    /// Fails for a keyword, a byte vector or `#nil`.
     ///
     /// ```
     /// use lexpr::sexp;
@@ -62,8 +62,8 @@ impl Source {
 
     /// The data in the text, as mix's reader takes them.
     ///
-    /// Fails for bad syntax, and for a ratio or an integer beyond 64 bits, which `lexpr` does not
-    /// have.
+    /// Fails for bad syntax, a bytevector or a datum label, and for a ratio or an integer beyond 64
+    /// bits, which `lexpr` does not have.
     ///
     /// ```
     /// use lexpr::sexp;

@@ -44,6 +44,9 @@ pub(super) fn values(data: &[Datum]) -> Result<Vec<Value>, Error> {
             Kind::Number(exact) if number(exact).is_none() => {
                 return Err(Error::unplaced(format!("lexpr has no value for the number {datum}")));
             }
+            Kind::Opaque(_) => {
+                return Err(Error::unplaced(format!("mix gives no lexpr value for {datum}")));
+            }
             _ => {}
         }
     }

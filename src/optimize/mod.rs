@@ -24,13 +24,14 @@ mod spread;
 mod tail_cons;
 mod temporaries;
 mod unpack;
+mod unroll;
 
 use self::census::{Census, Features};
 use crate::residual::Program;
 
 /// The names of the passes.  `inline` and `common` are parts of `simplify`, and `loops` of
 /// `contify`.
-pub const PASSES: [&str; 18] = [
+pub const PASSES: [&str; 19] = [
     "locations",
     "invariants",
     "contify",
@@ -47,6 +48,7 @@ pub const PASSES: [&str; 18] = [
     "parameters",
     "tail-cons",
     "hoist",
+    "unroll",
     "known-calls",
     "temporaries",
 ];
@@ -98,6 +100,11 @@ pub fn optimize(mut program: Program, options: &Options) -> Program {
     if optimizer.run("hoist", hoist::run) {
         optimizer.simplify();
         optimizer.settle(1);
+    }
+    for _ in 0..2 {
+        if optimizer.run("unroll", unroll::run) {
+            optimizer.simplify();
+        }
     }
     // Taking a census sweeps up what the passes have left unused.
     optimizer.run_counted("known-calls", |program, _| known_calls::run(program));

@@ -90,7 +90,7 @@ pub struct Runtime {
     pub engine: Option<Box<dyn Any>>,
     pub loader: Option<Rc<dyn Loader>>,
     pub host: Option<Box<dyn Host>>,
-    /// Whether `eqv?`, `read` and `write` have R7RS's rules.
+    /// Whether `eqv?`, `read` and the writing of values have R7RS's rules.
     pub is_r7rs: bool,
     shared_cells: SharedCells,
     catching: catching::Catching,

@@ -136,6 +136,13 @@ fn what_is_the_same_in_every_round_is_computed_once() {
     spares("hoist", "(prim-vector-ref", 1, source, "45");
 }
 
+#[test]
+fn a_small_recursion_takes_a_frame_for_every_few_levels() {
+    let source = "(define (ways n k) (if (= n 0) k (ways (- n 1) (ways (- n 1) (+ k 1)))))
+        (ways (unknown 6) 0)";
+    spares("unroll", "(arity-check", 20, source, "63");
+}
+
 /// The names that `--disable` takes.
 fn passes() -> Vec<String> {
     let page = include_str!("../../docs/optimizer.md").split("## The passes").nth(1).unwrap();
