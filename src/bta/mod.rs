@@ -22,6 +22,7 @@
 //! dynamic control and is not decisive is generalized.
 
 mod annotation;
+mod carried;
 pub mod check;
 mod division;
 mod flow;

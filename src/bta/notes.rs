@@ -1,6 +1,6 @@
 //! The annotations that the specializer follows, each joined over a procedure's variants.
 
-use super::subject::{Constant, Operand, Slot, Subject, Term};
+use super::subject::{Constant, LambdaId, Operand, Slot, Subject, Term};
 use super::{Analysis, Time, VariantId};
 use crate::syntax::library_files::FILES;
 
@@ -37,10 +37,12 @@ pub struct Notes {
     pub decisive_cells: Vec<bool>,
     /// Whether the program can catch an error, and so see what it holds.
     pub catches: bool,
+    /// Whether one call of the entry may leave something for the next.
+    pub carries_state: bool,
 }
 
 impl Notes {
-    pub fn new(subject: &Subject, analysis: &Analysis) -> Notes {
+    pub fn new(subject: &Subject, analysis: &Analysis, entry: LambdaId) -> Notes {
         let blank = TermNote { time: Time::Unreached, is_decisive: false, is_stored: false };
         let lambdas = subject.lambdas.iter().map(|lambda| {
             let start = subject.core.span(lambda.expr).start;
@@ -58,6 +60,7 @@ impl Notes {
             terms: vec![blank; subject.terms.len()],
             lambdas: lambdas.collect(),
             decisive_cells: vec![false; subject.core.variables.len()],
+            carries_state: super::carried::carries_state(subject, entry),
             catches: names.any(|name| name.keyword() == Some("with-exception-handler")),
         };
         for index in 0..analysis.variants.len() as u32 {

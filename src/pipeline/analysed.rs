@@ -46,7 +46,7 @@ impl Analysed {
         let is_static: Vec<bool> = parameters.iter().map(|&(_, is_static)| is_static).collect();
         let analysis = timed("analyse", || bta::analyse(&subject, entry, &is_static));
         let imports = crate::expand::residual_imports(&forms);
-        let notes = Notes::new(&subject, &analysis);
+        let notes = Notes::new(&subject, &analysis, entry);
         Ok(Analysed { subject, analysis, notes, entry, parameters, imports, forms, declarations })
     }
 

@@ -55,7 +55,7 @@ mod tests {
     fn annotate(subject: &mut Analysed, primitive: Primitive, time: Time) {
         let is_it = |term: &Term| matches!(term, Term::Primitive(own, _) if *own == primitive);
         for (term, note) in subject.subject.terms.iter().zip(&mut subject.notes.terms) {
-            if is_it(term) {
+            if is_it(&term.0) {
                 note.time = time;
             }
         }

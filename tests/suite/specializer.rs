@@ -111,6 +111,17 @@ fn state_and_identity_are_kept() {
 }
 
 #[test]
+fn inputs_that_are_no_numbers_share_state_with_those_that_are() {
+    let source = "(define (f s d)
+                    (set-cdr! (assq d s) 0) (set! calls (+ calls 1)) (write s) calls)
+                  (define calls 0)";
+    let residual = specialize(source, &["--static", "s=((b) (c))"]).ok();
+    let (_, definitions) = residual.split_once('\n').unwrap();
+    let output = run(&format!("{definitions} (f 'b) (f 'c)"), &[]).ok();
+    assert_eq!(output, "((b . 0) (c))((b) (c . 0))\n2\n");
+}
+
+#[test]
 fn notes_are_given_only_on_request() {
     let source =
         "(define (f s d) (let loop ((l '()) (i d)) (if (= i 0) l (loop (cons s l) (- i 1)))))";

@@ -234,6 +234,8 @@ impl Round<'_> {
             {
                 Key::Atom(value)
             }
+            // A list of data can grow without end, and decides nothing about the code.
+            Value::Object(list) if self.is_list_of_data(list) => Key::Other,
             Value::Symbol(_) | Value::Object(_)
                 if self.is_code_register(object, field, cell != Some(false)) =>
             {
@@ -251,6 +253,14 @@ impl Round<'_> {
             && self.division.role_of(place).is_none()
             && !self.division.mixed_objects.contains(&(held.site, held.serial, field));
         self.division.is_control(if is_own { Place::Nowhere } else { place }, is_decisive)
+    }
+
+    fn is_list_of_data(&self, object: ObjectId) -> bool {
+        let held = &self.heap[object];
+        held.structure == Structure::Pair
+            && !held.has(mark::LITERAL | mark::UNIQUE)
+            && !matches!(self.peek(object, 0), Value::Object(_))
+            && !self.is_tagged(object)
     }
 
     pub fn field_roots(&mut self, fields: &[(ObjectId, u32)]) -> Vec<Root> {

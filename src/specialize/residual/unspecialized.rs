@@ -10,6 +10,23 @@ pub fn fallback_name() -> Symbol {
     symbol!("unspecialized")
 }
 
+/// Each call of the entry has a static input of its own, which it may change.
+fn copier_named(copy: Symbol) -> Datum {
+    let on = |operator: Symbol| Datum::form(operator, [symbol!("x").into()]);
+    let copied = |operator: Symbol| Datum::form(copy, [on(operator)]);
+    let pair = Datum::form(symbol!("cons"), [copied(symbol!("car")), copied(symbol!("cdr"))]);
+    let vector = Datum::form(symbol!("list->vector"), [copied(symbol!("vector->list"))]);
+    let clauses = [
+        Datum::list([on(symbol!("pair?")), pair]),
+        Datum::list([on(symbol!("vector?")), vector]),
+        Datum::list([on(symbol!("string?")), on(symbol!("string-copy"))]),
+        on(symbol!("else")),
+    ];
+    let formals = Datum::list([symbol!("x").into()]);
+    let body = Datum::form(symbol!("cond"), clauses);
+    forms::definition(copy, Datum::form(symbol!("lambda"), [formals, body]))
+}
+
 /// As a fallback it is one definition, so that its names are its own.
 pub fn unspecialized(job: &Job, is_fallback: bool) -> Vec<Datum> {
     let (subject, entry) = (job.subject, &job.subject[job.entry]);
@@ -22,7 +39,13 @@ pub fn unspecialized(job: &Job, is_fallback: bool) -> Vec<Datum> {
             Some(datum) => constants.push(forms::definition(name, forms::quotation(datum.clone()))),
             None => formals.push(name.into()),
         }
-        arguments.push(name.into());
+        if input.is_some() && !job.options.single_call {
+            let copier = unparser.fresh(symbol!("copy"));
+            constants.push(copier_named(copier));
+            arguments.push(Datum::form(copier, [name.into()]));
+        } else {
+            arguments.push(name.into());
+        }
     }
     let has_dynamic_rest = entry.rest && job.inputs.last().is_some_and(Option::is_none);
     let formals = match formals.pop_if(|_| has_dynamic_rest) {

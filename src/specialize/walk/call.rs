@@ -206,8 +206,11 @@ impl Round<'_> {
         Ok(())
     }
 
+    /// Whether there are inputs to test.  The fallback behind the test shares no state with the rest.
     pub fn has_inputs(&self) -> bool {
-        self.job.inputs.iter().any(Option::is_none) && !self.subject[self.job.entry].rest
+        self.job.inputs.iter().any(Option::is_none)
+            && !self.subject[self.job.entry].rest
+            && (self.job.options.single_call || !self.notes.carries_state)
     }
 
     /// Unfolds a call here and now.
