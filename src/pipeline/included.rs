@@ -66,7 +66,10 @@ pub fn include(sources: &mut Sources, file: FileId, forms: &mut Vec<Datum>) -> V
     inclusion.add(sources, file, forms);
     let Inclusion { whole, files, is_unsafe, may_repeat, used, .. } = inclusion;
     let is_unsafe = is_unsafe || may_repeat && used.any_of(&WRITERS) || whole.iter().any(is_own);
-    if !is_unsafe && !expand::loads(&whole) {
+    // Without its libraries, the program would be looked at only as far as its first import.
+    let mut supplied = whole.clone();
+    super::libraries::supply(sources, Some(file), &mut supplied);
+    if !is_unsafe && !expand::loads(&supplied) {
         *forms = whole;
     }
     files

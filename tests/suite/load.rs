@@ -140,3 +140,14 @@ fn only_a_program_that_can_reach_load_is_compiled_as_it_runs() {
     folder.write("q.scm", "(set! n (+ n 1))");
     assert_eq!(folder.mix(&["run", "p.scm"]).ok(), "2\n");
 }
+
+#[test]
+fn a_load_that_is_left_is_seen_after_an_import() {
+    let folder = Folder::with("p.scm", r#"(load "q.scm") (if (eqv? (read) 1) (load "r.scm")) a"#);
+    folder.write("q.scm", "(import (u))");
+    folder.write(
+        "u.sld",
+        "(define-library (u) (import (scheme base)) (export a) (begin (define a 42)))",
+    );
+    assert_eq!(folder.mix(&["run", "p.scm"]).ok(), "42\n");
+}
