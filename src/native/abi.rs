@@ -78,6 +78,8 @@ pub struct Registers {
     pub elementary: *const Elementary,
     /// The start and the size of the code that was loaded last, and its table of return addresses.
     pub latest_code: [usize; 3],
+    /// Nonzero if the code has the allocation pointer in a register while it runs.
+    pub top_in_register: usize,
     /// By [`Routine`].
     pub routines: [usize; 10],
 }

@@ -14,7 +14,7 @@ use super::abi::{GREATEST_FRAME_BYTES, Routine};
 use super::block_order;
 use super::code::{Code, Notes, Reference, Symbol};
 use super::emit::{self, Emitted, Unit};
-use super::image::{Frame, Site};
+use super::image::{Frame, Site, Top};
 use super::processor;
 use crate::flat::ProcedureId;
 use crate::runtime::layout::WORD;
@@ -63,8 +63,23 @@ fn target(register_allocator: &str) -> Result<OwnedTargetIsa, String> {
     builder.finish(settings::Flags::new(flags)).map_err(|error| error.to_string())
 }
 
-/// Gives the procedures in the program's order.
-pub fn procedures(unit: &Unit<'_>) -> Result<Vec<Compiled>, String> {
+/// Gives the procedures in the program's order, and where they keep the allocation pointer.
+pub fn procedures(unit: &Unit<'_>) -> Result<(Vec<Compiled>, Top), String> {
+    let is_alone = !unit.options.shares_runtime && !unit.facts.loads_code;
+    let top = if is_alone && unit.options.passes.polish {
+        processor::POLISHED_TOP
+    } else {
+        Top::InRuntime
+    };
+    let compiled = procedures_with(unit, top)?;
+    // One that polish has left plain needs all the others to be as it is.
+    if top == Top::InRegister && compiled.iter().any(|procedure| procedure.code.frame.has_pointer) {
+        return Ok((procedures_with(unit, Top::InRuntime)?, Top::InRuntime));
+    }
+    Ok((compiled, top))
+}
+
+fn procedures_with(unit: &Unit<'_>, top: Top) -> Result<Vec<Compiled>, String> {
     let targets = Targets { thorough: target("backtracking")?, quick: target("single_pass")? };
     let sizes = (0..).map(ProcedureId).zip(unit.plans.iter().map(Plan::size));
     let mut jobs: Vec<_> = sizes.filter(|&(id, _)| unit.facts.summaries.is_reached(id)).collect();
@@ -73,7 +88,7 @@ pub fn procedures(unit: &Unit<'_>) -> Result<Vec<Compiled>, String> {
     let work = || {
         let mut context = Context::new();
         let taken = std::iter::from_fn(|| jobs.get(next.fetch_add(1, Ordering::Relaxed)));
-        taken.map(|&(id, _)| procedure(unit, &targets, id, &mut context)).collect::<Vec<_>>()
+        taken.map(|&(id, _)| procedure(unit, &targets, id, top, &mut context)).collect::<Vec<_>>()
     };
     let wanted = jobs.iter().skip(1).map(|(_, size)| size).sum::<usize>() / STEPS_PER_THREAD;
     let others = match wanted {
@@ -100,6 +115,7 @@ fn procedure(
     unit: &Unit<'_>,
     targets: &Targets,
     id: ProcedureId,
+    top: Top,
     context: &mut Context,
 ) -> Result<Compiled, String> {
     context.clear();
@@ -132,7 +148,7 @@ fn procedure(
     let compiled = compiled.map_err(|error| format!("{:?}", error.inner))?;
     printed.extend(compiled.vcode.as_deref());
     let plain = plain_code(compiled, &emitted)?;
-    let polish = || processor::polish(&plain, || notes(compiled, &emitted));
+    let polish = || processor::polish(&plain, || notes(compiled, &emitted), top);
     let code = unit.options.passes.polish.then(polish).flatten().unwrap_or(plain);
     if code.frame.bytes as usize > GREATEST_FRAME_BYTES {
         return Err("a procedure needs too many values at once".into());

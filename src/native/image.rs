@@ -21,9 +21,18 @@ pub struct Image {
     /// How many words of the argument buffer the code uses.
     pub(super) buffer_words: usize,
     pub(super) tables: Arc<Tables>,
+    pub(super) top: Top,
     pub(super) perf_map: bool,
     #[serde(skip)]
     pub(super) printed: String,
+}
+
+/// Where code keeps the allocation pointer while it runs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Top {
+    InRuntime,
+    /// Such code is all polished, and has its runtime to itself.
+    InRegister,
 }
 
 #[derive(Debug, Default, Serialize, Deserialize)]

@@ -11,7 +11,7 @@ use rustc_hash::FxHashMap;
 use super::abi::Control;
 use super::code::Symbol;
 use super::compile::Compiled;
-use super::image::{self, Image, Tables};
+use super::image::{self, Image, Tables, Top};
 use super::processor::glue;
 use crate::runtime::Primitive;
 use crate::typed::pool::Entry;
@@ -31,6 +31,7 @@ struct Linker {
 pub fn link(
     program: typed::Program,
     mut procedures: Vec<Compiled>,
+    top: Top,
     perf_map: bool,
 ) -> Result<Image, String> {
     let mut linker = Linker::default();
@@ -40,9 +41,9 @@ pub fn link(
         let source = &program.headings[compiled.id.0 as usize];
         let primitive = source.wraps;
         let entry = match primitive {
-            Some(primitive) => linker.wrapper(compiled, source, primitive),
+            Some(primitive) => linker.wrapper(compiled, source, primitive, top),
             None if program.facts.summaries.needs_entry(compiled.id) => {
-                linker.procedure(compiled, |code| glue::adapt(code, source, WRONG_ARITY))
+                linker.procedure(compiled, |code| glue::adapt(code, source, WRONG_ARITY, top))
             }
             None => linker.procedure(compiled, |_| {}),
         };
@@ -89,7 +90,7 @@ pub fn link(
     let resolved = procedures.iter().try_for_each(|compiled| linker.resolve(compiled));
     resolved.ok_or("a reference in its code cannot be resolved")?;
     let (code, tables) = (linker.code, Arc::new(tables));
-    Ok(Image { code, constants, entries, buffer_words, tables, perf_map, printed })
+    Ok(Image { code, constants, entries, buffer_words, tables, top, perf_map, printed })
 }
 
 impl Linker {
@@ -115,12 +116,18 @@ impl Linker {
 
     /// Appends the procedure of a primitive, which leaves other numbers of arguments to the Rust
     /// side, and keeps the count word for the place of an error.
-    fn wrapper(&mut self, compiled: &Compiled, heading: &Heading, primitive: Primitive) -> usize {
+    fn wrapper(
+        &mut self,
+        compiled: &Compiled,
+        heading: &Heading,
+        primitive: Primitive,
+        top: Top,
+    ) -> usize {
         let symbol = Symbol::Primitive(primitive);
         let general = self.code_offset(symbol);
         let entry = self.procedure(compiled, |code| {
             glue::keep_count(code);
-            glue::adapt(code, heading, general);
+            glue::adapt(code, heading, general, top);
         });
         self.offsets.insert(symbol, entry);
         entry

@@ -57,6 +57,8 @@ pub struct Options {
     pub passes: Passes,
     /// The symbols that the runtime will have when the image is loaded.
     pub symbols: Symbols,
+    /// Whether the runtime may hold other code, besides any that this program loads.
+    pub shares_runtime: bool,
     /// Whether calls and loops look at the runtime's interrupt flag.
     pub interruptible: bool,
     /// Whether loading the image writes `/tmp/perf-PID.map`.
@@ -71,7 +73,7 @@ pub struct Options {
 pub fn compile(program: &flat::Program, options: &Options) -> Result<Image, Diagnostic> {
     let program = typed::infer(program, &options.symbols, options.passes);
     let compiled = compile::procedures(&emit::Unit::new(&program, options));
-    let image = compiled.and_then(|all| link::link(program, all, options.perf_map));
+    let image = compiled.and_then(|(all, top)| link::link(program, all, top, options.perf_map));
     let image = image.map_err(|cause| {
         Diagnostic::new(Span::NONE, format!("cannot make native code of this program: {cause}"))
             .with_hint("`--engine machine` runs it without native code")

@@ -49,7 +49,10 @@ impl Loader {
         sources: Sources,
         carried: Option<Carried>,
     ) -> Rc<Loader> {
-        let (engine, sources) = (engine.clone(), RefCell::new(sources));
+        let (mut engine, sources) = (engine.clone(), RefCell::new(sources));
+        if let Engine::Native(options) = &mut engine {
+            options.shares_runtime = true;
+        }
         let (session, remainders, loading) = Default::default();
         let loader =
             Rc::new(Loader { engine, optimizer, carried, sources, session, remainders, loading });

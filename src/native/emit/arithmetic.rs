@@ -12,7 +12,6 @@ use super::conditions::{Outcomes, order_of};
 use super::state::Values;
 use super::words::{Condition, Detour, Shape};
 use crate::native::abi::{ELEMENTARY, Routine, register};
-use crate::native::code::Symbol;
 use crate::runtime::Primitive;
 use crate::runtime::layout::{TAG_BITS, WORD};
 use crate::typed::flow::Range;
@@ -138,7 +137,7 @@ impl Emitter<'_> {
             result: Some(F64),
         };
         arguments.insert(0, function);
-        let call = self.call_symbol(Symbol::Routine(Routine::Elementary), shape, &arguments);
+        let call = self.call_function(Routine::Elementary, shape, &arguments);
         self.unless_nan(self.cursor.func.dfg.first_result(call), slow)
     }
 

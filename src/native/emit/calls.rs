@@ -130,11 +130,7 @@ impl<'a> Emitter<'a> {
         let Prepared { destination, shape, arguments } = self.prepare(target, uses, operands);
         let call = match destination {
             Destination::Symbol(symbol) => self.call_symbol(symbol, shape, &arguments),
-            Destination::Address(code) => {
-                let signature = self.signature(shape);
-                let call = self.cursor.ins().call_indirect(signature, code, &arguments);
-                self.mark_call(call, shape)
-            }
+            Destination::Address(code) => self.call_address(code, shape, &arguments),
         };
         self.note_site(call, Request::Call, 0, Some(0));
         self.cursor.func.dfg.first_result(call)
@@ -172,6 +168,24 @@ impl<'a> Emitter<'a> {
     ) -> ir::Inst {
         let function = self.function(symbol, shape);
         let call = self.cursor.ins().call(function, arguments);
+        self.mark_call(call, shape)
+    }
+
+    /// Calls a routine that is like a function of C.  These are common, so the call takes a
+    /// register for the address, and saves the linker's jump.
+    pub(super) fn call_function(
+        &mut self,
+        routine: Routine,
+        shape: Shape,
+        arguments: &[ir::Value],
+    ) -> ir::Inst {
+        let code = self.load_field(routine.offset());
+        self.call_address(code, shape, arguments)
+    }
+
+    fn call_address(&mut self, code: ir::Value, shape: Shape, arguments: &[ir::Value]) -> ir::Inst {
+        let signature = self.signature(shape);
+        let call = self.cursor.ins().call_indirect(signature, code, arguments);
         self.mark_call(call, shape)
     }
 

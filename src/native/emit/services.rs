@@ -147,7 +147,7 @@ impl Emitter<'_> {
         }
         self.fill_buffer(words.iter().copied().enumerate());
         let word = self.integer(primitive_word(primitive, words.len()) as i64);
-        let call = self.call_symbol(Symbol::Routine(Routine::Primitive), LIKE_C, &[word]);
+        let call = self.call_function(Routine::Primitive, LIKE_C, &[word]);
         self.note_site(call, request, words.len(), None);
         self.cursor.func.dfg.first_result(call)
     }

@@ -70,6 +70,10 @@ impl Loaded {
 }
 
 impl Code {
+    pub fn is_empty(&self) -> bool {
+        self.images.is_empty()
+    }
+
     pub fn add(&mut self, image: Loaded) {
         let index = self.images.partition_point(|at| at.mapping.start() < image.mapping.start());
         self.images.insert(index, image);

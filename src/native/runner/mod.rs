@@ -18,7 +18,7 @@ use code::{Code, Loaded};
 use stack::Stack;
 
 use super::abi::{Displaced, ELEMENTARY_FUNCTIONS, LEAST_BUFFER_WORDS, Registers};
-use super::image::Image;
+use super::image::{Image, Top};
 use super::system::Interrupted;
 use crate::runtime::layout::WORD;
 use crate::runtime::{Fault, Frame, Primitive, Runtime, Stop, Value};
@@ -45,6 +45,13 @@ struct Running<'a> {
 pub fn load(runtime: &mut Runtime, image: &Image) -> Result<Value, Stop> {
     let load = |runtime: &mut Runtime| {
         let mut running = Running::start(runtime)?;
+        let in_register = image.top == Top::InRegister;
+        if !running.runner().code.is_empty()
+            && (in_register || running.registers().top_in_register != 0)
+        {
+            return Err(Fault::message("this code cannot share its runtime with other code"));
+        }
+        running.registers().top_in_register = in_register.into();
         let (loaded, program) = Loaded::new(running.runtime, image)?;
         running.registers().latest_code = loaded.extent();
         running.runner_mut().code.add(loaded);

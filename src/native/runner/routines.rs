@@ -18,7 +18,9 @@ unsafe extern "C" {
     /// Calls `closure` without arguments, and leaves what it gives in the register `result`.
     #[allow(improper_ctypes, reason = "the code sees only the context at the runtime's start")]
     pub fn mix_enter(runtime: *mut Runtime, closure: Value);
-    /// Returns from `mix_enter`.
+    /// Returns from `mix_enter`, out of generated code.
+    pub fn mix_abandon();
+    /// The same, from the Rust side.
     pub fn mix_leave();
     /// Calls the closure of the present call on an empty stack.
     pub fn mix_restart();
@@ -101,6 +103,7 @@ std::arch::global_asm!(
     count = const register!(count),
     resume = const register!(resume),
     top = const TOP,
+    top_in_register = const register!(top_in_register),
     limit = const LIMIT,
     nursery = const NURSERY,
     remembered = const offset_of!(Context, remembered),

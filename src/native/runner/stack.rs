@@ -6,7 +6,7 @@
 use std::cell::Cell;
 use std::ops::Range;
 
-use super::routines::{address, mix_leave};
+use super::routines::{address, mix_abandon};
 use crate::memory::{GRAIN, Mapping};
 use crate::native::abi::GREATEST_FRAME_BYTES;
 use crate::native::system::{Catcher, Interrupted, Response};
@@ -92,7 +92,7 @@ impl Stack {
                 Response::Retry
             } else {
                 overflow.set(Some(at));
-                Response::Divert(address(mix_leave))
+                Response::Divert(address(mix_abandon))
             }
         };
         // SAFETY: only generated code and the routines run on this stack.

@@ -36,6 +36,8 @@ pub struct Facts {
     pub summaries: Summaries,
     /// By procedure.
     pub conventions: Vec<Convention>,
+    /// Whether the program may bring other code into its runtime.
+    pub loads_code: bool,
     /// Whether a continuation can be a mere place on the stack.
     pub continuations_only_escape: bool,
 }
@@ -56,7 +58,8 @@ pub fn analyse(program: &Procedures<'_>, plans: &mut [Plan], pool: &Pool, passes
         .mentions(|primitive| primitive.links() || primitive == Primitive::CallWithContinuation);
     let continuations_only_escape =
         passes.escapes && is_alone && summaries.continuations_only_escape();
-    Facts { summaries, conventions, continuations_only_escape }
+    let loads_code = program.mentions(Primitive::links);
+    Facts { summaries, conventions, loads_code, continuations_only_escape }
 }
 
 struct Solver<'a> {

@@ -3,6 +3,7 @@
 use cranelift_codegen::binemit::Reloc;
 
 use crate::native::abi::{Control, REGISTER_ARGUMENTS, Routine, WORD_REGISTERS, register};
+use crate::native::image::Top;
 use crate::runtime::layout::WORD;
 use crate::typed::Heading;
 
@@ -92,7 +93,7 @@ pub fn keep_count(code: &mut Vec<u8>) {
 }
 
 /// Turns a call of any procedure into a known call, or goes back to the offset `wrong_arity`.
-pub fn adapt(code: &mut Vec<u8>, callee: &Heading, wrong_arity: usize) {
+pub fn adapt(code: &mut Vec<u8>, callee: &Heading, wrong_arity: usize, _: Top) {
     let required = callee.required as u32;
     if required < 1 << 12 {
         put(code, COMPARE_IMMEDIATE | required << 10 | COUNT << 5);

@@ -19,9 +19,11 @@ use std::ffi::c_char;
 use std::ops::Range;
 
 use crate::native::code::{Code, Notes};
+use crate::native::image::Top;
 
 pub const TRIPLE: &str = "aarch64-unknown-linux-gnu";
 pub const HAS_ROUNDING: bool = true;
+pub const POLISHED_TOP: Top = Top::InRuntime;
 
 macro_rules! routines {
     () => {
@@ -32,7 +34,7 @@ macro_rules! routines {
 pub(in crate::native) use routines;
 
 /// Cranelift's code runs as it is.
-pub fn polish(_: &Code, _: impl FnOnce() -> Notes) -> Option<Code> {
+pub fn polish(_: &Code, _: impl FnOnce() -> Notes, _: Top) -> Option<Code> {
     None
 }
 

@@ -1,5 +1,6 @@
 // The routines of runner/routines.rs, for AArch64.  Each that comes to the Rust side first makes
-// a frame record, so that `frame` can point to its return address.
+// a frame record, so that `frame` can point to its return address.  The allocation pointer is
+// always in the runtime, so none looks at offset {top_in_register}.
 
 .macro mix_to_host_stack
     stp x29, x30, [sp, #-16]!
@@ -117,6 +118,7 @@ mix_routine mix_underflow
     adr x11, .Lmix_rebuild
     cbnz x4, .Lmix_bottom
     str x2, [x21, #{result}]
+mix_routine mix_abandon
 mix_routine mix_leave
     ldr x9, [x21, #{host_stack}]
     mov sp, x9

@@ -6,6 +6,7 @@ use super::ARGUMENTS;
 use crate::native::abi::{
     Control, LIMIT, REGISTER_ARGUMENTS, Routine, TOP, WORD_REGISTERS, register,
 };
+use crate::native::image::Top;
 use crate::runtime::layout::{NULL, PAIR_TAG, WORD};
 use crate::typed::Heading;
 
@@ -56,13 +57,13 @@ pub fn keep_count(code: &mut Vec<u8>) {
 }
 
 /// Turns a call of any procedure into a known call, or goes back to the offset `wrong_arity`.
-pub fn adapt(code: &mut Vec<u8>, callee: &Heading, wrong_arity: usize) {
+pub fn adapt(code: &mut Vec<u8>, callee: &Heading, wrong_arity: usize, top: Top) {
     // cmp esi, required
     instruction(code, &[0x81, 0xfe], callee.required as i32);
     let jump = if callee.rest { JUMP_IF_BELOW } else { JUMP_IF_NOT_EQUAL };
     instruction(code, &jump, wrong_arity as i32 - (code.len() + jump.len() + 4) as i32);
     if callee.rest {
-        gather_rest(code, callee.required);
+        gather_rest(code, callee.required, top);
     }
     let registers = &ARGUMENTS[usize::from(callee.has_closure)..];
     for (index, &to) in registers.iter().enumerate().take(callee.parameters()) {
@@ -80,7 +81,13 @@ pub fn adapt(code: &mut Vec<u8>, callee: &Heading, wrong_arity: usize) {
 
 /// Makes a list of the arguments past the `required` ones: here if all are in registers and
 /// the nursery has room, and otherwise by the routine.
-fn gather_rest(code: &mut Vec<u8>, required: usize) {
+fn gather_rest(code: &mut Vec<u8>, required: usize, top: Top) {
+    let [get_top, set_top] = match top {
+        // mov r10, [r15 + TOP]; mov [r15 + TOP], r10
+        Top::InRuntime => [[0x4d, 0x8b, 0x57, TOP as u8], [0x4d, 0x89, 0x57, TOP as u8]],
+        // lea r10, [rbp]; lea rbp, [r10]
+        Top::InRegister => [[0x4c, 0x8d, 0x55, 0], [0x49, 0x8d, 0x6a, 0]],
+    };
     let mut inline = Vec::new();
     if let Some(&list) = CALL_ARGUMENTS.get(required) {
         // mov eax, NULL
@@ -93,12 +100,14 @@ fn gather_rest(code: &mut Vec<u8>, required: usize) {
             inline.extend([0x49, 0x89, 0x42, 8]);
             inline.extend([0x49, 0x8d, 0x42, PAIR_TAG as u8, 0x49, 0x83, 0xc2, 16]);
         }
-        // mov [r15 + TOP], r10; mov list, rax
-        inline.extend([0x4d, 0x89, 0x57, TOP as u8, 0x48 | list >> 3, 0x89, 0xc0 | list & 7]);
+        inline.extend(set_top);
+        // mov list, rax
+        inline.extend([0x48 | list >> 3, 0x89, 0xc0 | list & 7]);
         // cmp esi, REGISTER_ARGUMENTS; ja to the routine
         code.extend([0x83, 0xfe, REGISTER_ARGUMENTS as u8, 0x77, 10]);
-        // mov r10, [r15 + TOP]; cmp r10, [r15 + LIMIT]; jbe past the routine
-        code.extend([0x4d, 0x8b, 0x57, TOP as u8, 0x4d, 0x3b, 0x57, LIMIT as u8, 0x76, 20]);
+        code.extend(get_top);
+        // cmp r10, [r15 + LIMIT]; jbe past the routine
+        code.extend([0x4d, 0x3b, 0x57, LIMIT as u8, 0x76, 20]);
     }
     pass(code, required as u32);
     // lea r11, [past the jump that follows, and the inline code]

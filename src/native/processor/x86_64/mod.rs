@@ -6,6 +6,7 @@
 //! | `rdi`, `rsi`, `rdx`, `rcx`, `r8`, `r9` | the words of a call |
 //! | `xmm0` to `xmm7` | its flonums |
 //! | `rax`, `xmm0` | its result |
+//! | `rbp` | the frame pointer of plain code, or the allocation pointer if no code is plain |
 //! | `r10`, `r11` | the number and the address that some routines take |
 
 pub mod glue;
@@ -15,10 +16,13 @@ use std::ops::Range;
 
 use crate::native::abi::WORD_REGISTERS;
 use crate::native::code::{Code, Notes};
+use crate::native::image::Top;
 
 pub const TRIPLE: &str = "x86_64-unknown-linux-gnu";
 /// That came with SSE 4.1.
 pub const HAS_ROUNDING: bool = false;
+
+pub const POLISHED_TOP: Top = Top::InRegister;
 
 /// The numbers of the registers for the words of a call.
 const ARGUMENTS: [u8; WORD_REGISTERS] = [7, 6, 2, 1, 8, 9];
@@ -31,8 +35,8 @@ macro_rules! routines {
 
 pub(in crate::native) use routines;
 
-pub fn polish(plain: &Code, notes: impl FnOnce() -> Notes) -> Option<Code> {
-    let polished = polish::polish(plain, &notes());
+pub fn polish(plain: &Code, notes: impl FnOnce() -> Notes, top: Top) -> Option<Code> {
+    let polished = polish::polish(plain, &notes(), top);
     // The plain code will do, but tests should notice that it had to.
     debug_assert_eq!(polished.as_ref().err(), None);
     polished

@@ -1,11 +1,45 @@
 // The routines of runner/routines.rs, for x86-64.
 
+// Afterwards "equal" holds if the allocation pointer is in the runtime, and not in rbp.
+.macro mix_find_top
+    cmp byte ptr [r15 + {top_in_register}], 0
+.endm
+
+.macro mix_get_top to
+    mov \to, rbp
+    mix_find_top
+    jne 9f
+    mov \to, [r15 + {top}]
+9:
+.endm
+
+.macro mix_set_top from
+    mov [r15 + {top}], \from
+    mix_find_top
+    cmovne rbp, \from
+.endm
+
+// For the Rust side, and from it.
+.macro mix_store_top
+    mix_find_top
+    je 9f
+    mov [r15 + {top}], rbp
+9:
+.endm
+
+.macro mix_load_top
+    mix_find_top
+    cmovne rbp, [r15 + {top}]
+.endm
+
 .macro mix_to_host_stack
+    mix_store_top
     mov [r15 + {frame}], rsp
     mov rsp, [r15 + {host_stack}]
 .endm
 
 .macro mix_from_host_stack
+    mix_load_top
     mov rsp, [r15 + {frame}]
 .endm
 
@@ -53,6 +87,8 @@ mix_routine mix_enter
     .endr
     mov r15, rdi
     mov [r15 + {host_stack}], rsp
+    xor ebp, ebp
+    mix_load_top
     mov rdi, rsi
     xor esi, esi
 mix_routine mix_restart
@@ -60,7 +96,6 @@ mix_routine mix_restart
     // A real call, so that the processor predicts the return to `mix_underflow`.
 .Lmix_bottom:
     mov rsp, [r15 + {stack_base}]
-    xor ebp, ebp
     call r11
     // The return address of the outermost frame.  Brings the next one back from the heap.
 mix_routine mix_underflow
@@ -70,6 +105,8 @@ mix_routine mix_underflow
     test rdx, rdx
     jnz .Lmix_bottom
     mov [r15 + {result}], rax
+mix_routine mix_abandon
+    mix_store_top
 mix_routine mix_leave
     mov rsp, [r15 + {host_stack}]
     .irp name, rax, r15, r14, r13, r12, rbx, rbp
@@ -84,7 +121,9 @@ mix_routine mix_return
     // The object in rdx holds a link, a return address and the frame.  If that has a frame
     // pointer, it points to the last word.
 .Lmix_rebuild:
-    lea rbp, [rsp - 8]
+    lea rcx, [rsp - 8]
+    mix_find_top
+    cmove rbp, rcx
     mov rcx, [rdx + {payload}]
     mov [r15 + {link}], rcx
     mov rcx, [rdx + {header}]
@@ -115,7 +154,7 @@ mix_routine mix_capture
     mov r12, [r15 + {stack_base}]
     mov rax, r12
     sub rax, rsp
-    mov r13, [r15 + {top}]
+    mix_get_top r13
     lea rax, [r13 + 4 * rax]
     cmp rax, [r15 + {limit}]
     ja mix_control
@@ -157,7 +196,7 @@ mix_routine mix_capture
     mov [rdx + {code}], rax
     mov rax, [rdx + {captured}]
     mov [r15 + {link}], rax
-    mov [r15 + {top}], r8
+    mix_set_top r8
     jmp mix_restart
 
     // The pointers to the stack are aligned, so the collector takes them for fixnums.  The
@@ -166,7 +205,7 @@ mix_routine mix_capture
 mix_routine mix_mark
     mix_check_procedure {call_with_continuation}
     mov rdi, rdx
-    mov rcx, [r15 + {top}]
+    mix_get_top rcx
     lea rdx, [rcx + {closure_tag}]
     mov qword ptr [rcx], {escape_header}
     lea rax, [rip + .Lmix_escape]
@@ -174,7 +213,7 @@ mix_routine mix_mark
     mov [rdx + {captured}], rsp
     mov [rdx + {captured} + 8], rbp
     add rcx, 32
-    mov [r15 + {top}], rcx
+    mix_set_top rcx
     jmp [rdi + {code}]
 
     // If frames are left, the processor would mispredict a return, but may predict a jump.
@@ -185,7 +224,8 @@ mix_routine mix_mark
     jne 2f
     ret
 2:  mov rsp, [rdi + {captured}]
-    mov rbp, [rdi + {captured} + 8]
+    mix_find_top
+    cmove rbp, [rdi + {captured} + 8]
     mov rcx, [r15 + {displaced_count}]
 3:  mov [r15 + {displaced_count}], rcx
     sub rcx, 1
@@ -305,7 +345,7 @@ mix_routine mix_rest
     mov ecx, esi
     mov edx, esi
     shl rdx, 4
-    mov r8, [r15 + {top}]
+    mix_get_top r8
     add rdx, r8
     cmp rdx, [r15 + {limit}]
     ja 4f
@@ -320,7 +360,7 @@ mix_routine mix_rest
     add r8, 16
     cmp ecx, r10d
     jne 2b
-    mov [r15 + {top}], r8
+    mix_set_top r8
 3:  mov [rax + 8 * r10], rdx
     mix_load_arguments
     jmp r11

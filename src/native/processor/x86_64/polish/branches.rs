@@ -32,6 +32,7 @@ fn compare_in_place(pieces: &mut [Piece], live: &[Set], load: usize) -> Option<(
     let fits = loading.instruction.is_wide()
         && (comparison.opcode, comparison.operand()) == (COMPARE, Operand::Register(word))
         && comparison.register() != word
+        && loading.instruction.as_copy().is_none()
         && !comparing.is_target
         && live[load + 2] & only(word) == 0;
     let instruction = fits.then(|| comparison.with_operand(loading.instruction.operand()))??;

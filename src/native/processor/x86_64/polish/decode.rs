@@ -201,14 +201,15 @@ impl Instruction {
         Instruction::decode(&bytes)
     }
 
-    /// The same instruction on another operand in memory.
+    /// The same instruction on another operand, which has no index.
     pub fn with_operand(&self, operand: Operand) -> Option<Instruction> {
         let (mode, base, displacement) = match operand {
+            Operand::Register(other) => (3, other, 0),
             Operand::Relative(distance) => (0, RBP, distance),
             Operand::Based(base, 0) if base & 7 != RBP => (0, base, 0),
             Operand::Based(base, offset) if i8::try_from(offset).is_ok() => (1, base, offset),
             Operand::Based(base, offset) => (2, base, offset),
-            Operand::None | Operand::Register(_) | Operand::Indexed(..) => return None,
+            Operand::None | Operand::Indexed(..) => return None,
         };
         let rex = self.rex & !(REX_BASE | REX_INDEX) | if base >= 8 { REX | REX_BASE } else { 0 };
         let opcode_start = usize::from(self.prefixes) + usize::from(self.rex != 0);
@@ -216,8 +217,8 @@ impl Instruction {
         bytes.extend((rex != 0).then_some(rex));
         bytes.extend_from_slice(&self.kept[opcode_start..self.operand_start.into()]);
         bytes.push(mode << 6 | (self.register() & 7) << 3 | base & 7);
-        bytes.extend((base & 7 == RSP).then_some(0x24));
-        let size = [if base == RBP { 4 } else { 0 }, 1, 4][usize::from(mode)];
+        bytes.extend((mode != 3 && base & 7 == RSP).then_some(0x24));
+        let size = [if base == RBP { 4 } else { 0 }, 1, 4, 0][usize::from(mode)];
         bytes.extend_from_slice(&displacement.to_le_bytes()[..size]);
         bytes.extend_from_slice(self.immediate_bytes());
         Instruction::decode(&bytes)

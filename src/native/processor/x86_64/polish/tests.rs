@@ -2,18 +2,31 @@
 
 use super::polish;
 use crate::native::code::{Code, Mark, Notes};
-use crate::native::image::Frame;
+use crate::native::image::{Frame, Top};
 
 const ENTRY: &[u8] = &[0x55, 0x48, 0x89, 0xe5];
 const EXIT: &[u8] = &[0x48, 0x89, 0xec, 0x5d, 0xc3];
 
 /// `body` between Cranelift's entry and exit.  Any call in it is of a procedure without arguments.
-fn polished(body: &[&[u8]]) -> Result<Vec<u8>, &'static str> {
+fn polished_with(top: Top, body: &[&[u8]]) -> Result<Vec<u8>, &'static str> {
     let bytes = [ENTRY, &body.concat(), EXIT].concat();
     let marks = vec![(0..bytes.len() as u32, Mark::Call { words: 0 })];
     let frame = Frame { bytes: 8, has_pointer: true };
     let plain = Code { bytes, references: vec![], returns: vec![], frame, alignment: 16 };
-    polish(&plain, &Notes { marks, slot_bytes: 0 }).map(|code| code.bytes)
+    polish(&plain, &Notes { marks, slot_bytes: 0 }, top).map(|code| code.bytes)
+}
+
+fn polished(body: &[&[u8]]) -> Result<Vec<u8>, &'static str> {
+    polished_with(Top::InRuntime, body)
+}
+
+#[test]
+fn the_allocation_pointer_gets_a_register_only_if_all_its_uses_show() {
+    // mov rcx, r15; mov rax, [rcx]; add rax, rcx
+    let (copy, load, add) = (&[0x4c, 0x89, 0xf9], &[0x48, 0x8b, 0x01], &[0x48, 0x01, 0xc8]);
+    assert_eq!(polished_with(Top::InRegister, &[copy, load]), Ok(vec![0x48, 0x8b, 0xc5, 0xc3]));
+    let hidden = polished_with(Top::InRegister, &[copy, load, add]);
+    assert_eq!(hidden, Err("an unknown use of the runtime"));
 }
 
 #[test]
