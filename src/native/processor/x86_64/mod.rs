@@ -37,8 +37,8 @@ pub(in crate::native) use routines;
 
 pub fn polish(plain: &Code, notes: impl FnOnce() -> Notes, top: Top) -> Option<Code> {
     let polished = polish::polish(plain, &notes(), top);
-    // The plain code will do, but tests should notice that it had to.
-    debug_assert_eq!(polished.as_ref().err(), None);
+    // The plain code will do, but tests should notice what polish does not know.
+    debug_assert_ne!(polished.as_ref().err(), Some(&polish::UNKNOWN_INSTRUCTION));
     polished
         .inspect_err(|cause| tracing::debug!("a procedure is not polished: it has {cause}"))
         .ok()

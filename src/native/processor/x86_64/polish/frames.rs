@@ -15,7 +15,7 @@ const SCALAR_DOUBLE: [u8; 1] = [0xf2];
 const ADD: u8 = 0;
 const SUBTRACT: u8 = 5;
 /// rbx and r12 to r14.
-const CALLEE_SAVED: Set = 0x7008;
+pub const CALLEE_SAVED: Set = 0x7008;
 
 /// Gives the new size of the frame, or nothing unless every way in and out is as Cranelift makes
 /// it, and all other code keeps to the slots.  `plain_bytes` includes the saved frame pointer.

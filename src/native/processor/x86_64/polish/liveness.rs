@@ -1,14 +1,12 @@
 //! Which registers hold something that is still to be read.
 
-use super::decode::{LOAD_ADDRESS, R15, RAX, RSP};
+use super::decode::{LOAD_ADDRESS, R15, RSP};
 use super::effects::{Set, only};
+use super::frames::CALLEE_SAVED;
 use super::pieces::{Flow, Names, Piece};
 
-/// All that the caller of a procedure may rely on when that returns.
-const AFTER_A_CALL: Set = only(RAX) | only(RSP) | only(R15);
-
 /// Removes the copies and addresses that nothing reads, and gives what is live before each piece.
-/// Gives nothing if a register is to keep its value across the call of a procedure.
+/// Gives nothing if one of the registers that a stripped frame no longer saves is read after a call.
 pub fn sweep(pieces: &mut [Piece]) -> Option<Vec<Set>> {
     let mut live = vec![0; pieces.len() + 1];
     let mut has_grown = true;
@@ -26,7 +24,7 @@ pub fn sweep(pieces: &mut [Piece]) -> Option<Vec<Set>> {
     for (piece, &after) in pieces.iter_mut().zip(&live[1..]) {
         if is_dead(piece, after) {
             piece.remove();
-        } else if piece.flow == Flow::Call && after & !AFTER_A_CALL != 0 {
+        } else if piece.flow == Flow::Call && after & CALLEE_SAVED != 0 {
             return None;
         }
     }

@@ -29,8 +29,11 @@ mod pieces;
 use crate::native::code::{Code, Notes};
 use crate::native::image::Top;
 
+/// The other refusals depend on how registers were allocated, and any program may meet them.
+pub const UNKNOWN_INSTRUCTION: &str = "an unknown instruction";
+
 pub fn polish(plain: &Code, notes: &Notes, top: Top) -> Result<Code, &'static str> {
-    let mut procedure = pieces::Procedure::read(plain, notes).ok_or("an unknown instruction")?;
+    let mut procedure = pieces::Procedure::read(plain, notes).ok_or(UNKNOWN_INSTRUCTION)?;
     let frame_bytes = frames::strip(&mut procedure.pieces, plain.frame.bytes, notes.slot_bytes)
         .ok_or("an unknown use of the frame")?;
     addresses::fold(&mut procedure.pieces);
