@@ -104,18 +104,6 @@ impl Analysis {
         callees.copied().collect()
     }
 
-    /// Each caller, call and site of a closure with its callee, in order.
-    pub fn callees(&self) -> Vec<(VariantId, TermId, u32, VariantId)> {
-        let all = self.callees.iter();
-        let mut all: Vec<_> = all.map(|(&(by, call, site), &to)| (by, call, site, to)).collect();
-        all.sort_unstable();
-        all
-    }
-
-    pub fn field_roles(&self, site: u32) -> impl Iterator<Item = super::Role> {
-        self.sites[site as usize].all_fields().map(|field| self.role(field))
-    }
-
     /// Visits the terms of a variant in the order of evaluation.
     pub fn annotate(&self, subject: &Subject, id: VariantId, visit: &mut dyn FnMut(Annotation)) {
         let mut pending = vec![(subject[self.variants[id.0 as usize].lambda].body, None)];

@@ -137,17 +137,6 @@ impl Variant {
     }
 }
 
-/// What the specializer needs to know of a place.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Role {
-    /// Static and decisive: different values deserve different code.
-    Control,
-    /// Static, but it decides nothing.
-    Inert,
-    /// It holds dynamic values too.
-    Data,
-}
-
 pub struct Analysis {
     pub variants: Vec<Variant>,
     pub sites: Vec<Site>,
@@ -213,10 +202,6 @@ impl Analysis {
         self.variants.get(variant.0 as usize)
     }
 
-    pub fn callee(&self, caller: VariantId, call: TermId, site: u32) -> VariantId {
-        self.callees.get(&(caller, call, site)).copied().unwrap_or(VariantId::UNFORESEEN)
-    }
-
     /// Each caller with each of its callees.
     pub fn calls(&self) -> impl Iterator<Item = (VariantId, VariantId)> {
         self.callees.iter().map(|(&(caller, ..), &callee)| (caller, callee))
@@ -241,32 +226,10 @@ impl Analysis {
         self.lifted.get(&site).copied()
     }
 
-    fn role(&self, node: Node) -> Role {
-        if self.flow.may_be_dynamic(node) {
-            Role::Data
-        } else if self.decisive[node.0 as usize] || !self.flow.may_be_static(node) {
-            Role::Control
-        } else {
-            Role::Inert
-        }
-    }
-
-    /// The role of a slot or, for `None`, of the result.
-    pub fn slot_role(&self, variant: VariantId, slot: Option<Slot>) -> Role {
-        self.variant(variant).map_or(Role::Data, |variant| {
-            self.role(slot.map_or(variant.result(), |slot| variant.slot(slot)))
-        })
-    }
-
     pub fn is_decisive(&self, variant: VariantId, slot: Option<Slot>) -> bool {
         self.variant(variant).is_none_or(|variant| {
             self.decisive[slot.map_or(variant.result(), |slot| variant.slot(slot)).0 as usize]
         })
-    }
-
-    pub fn field_role(&self, site: u32, field: usize) -> Role {
-        let node = self.sites.get(site as usize).and_then(|site| site.field(field));
-        node.map_or(Role::Data, |node| self.role(node))
     }
 
     /// Whether the values of a slot or, for `None`, of the result can end up in an object.
@@ -281,21 +244,6 @@ impl Analysis {
         });
         self.variant(variant).is_some_and(|variant| {
             stored[slot.map_or(variant.result(), |slot| variant.slot(slot)).0 as usize]
-        })
-    }
-
-    /// Whether the cdr of a site's pairs can be another of them.
-    pub fn is_spine(&self, site: u32) -> bool {
-        let pair = self.sites.get(site as usize).filter(|site| site.structure == Structure::Pair);
-        let tails =
-            pair.and_then(|pair| pair.field(1)).map_or(&[][..], |cdr| self.flow.elements(cdr));
-        tails.iter().any(|tail| tail.site() == Some(site as usize))
-    }
-
-    /// Whether the result can be something that is worth keeping static across a residual call.
-    pub fn may_return_structure(&self, variant: VariantId) -> bool {
-        self.variant(variant).is_none_or(|variant| {
-            self.flow.elements(variant.result()).iter().any(|element| element.site().is_some())
         })
     }
 

@@ -5,12 +5,12 @@
 //!
 //! | Folder | Job |
 //! |---|---|
-//! | [`division`] | What is decided before the code is made, and the backstop |
-//! | [`walk`] | Does what is static, and leaves code for what is not |
-//! | [`state`] | Static objects, the static store, and what is known of dynamic values |
-//! | [`memo`] | Join points, labels and residual procedures |
-//! | [`lift`] | Static values that meet dynamic code |
-//! | [`residual`] | Residual code, and its way to Scheme |
+//! | `division` | What is decided before the code is made, and the backstop |
+//! | `walk` | Does what is static, and leaves code for what is not |
+//! | `state` | Static objects, the static store, and what is known of dynamic values |
+//! | `memo` | Join points, labels and residual procedures |
+//! | `lift` | Static values that meet dynamic code |
+//! | `residual` | Residual code, and its way to Scheme |
 
 mod boundary;
 mod core_syntax;

@@ -23,6 +23,8 @@ use crate::specialize::state::value::{ObjectId, Value, mark};
 use crate::specialize::walk::round::{At, Path, Round, Step};
 use crate::syntax::{Span, symbol};
 
+type Split = (Option<Path>, Vec<(usize, Path)>);
+
 impl Round<'_> {
     pub fn is_packable(&self, object: ObjectId) -> bool {
         let site = self.heap[object].site;
@@ -262,12 +264,7 @@ impl Round<'_> {
 
     /// Leaves tests that tell apart what is no pack, and each class of variants that is not empty.
     /// Gives the path of the one, and the index and the path of each of the others.
-    pub fn split_packs(
-        &mut self,
-        variable: Variable,
-        classes: &[Vec<u32>],
-        at: At,
-    ) -> Step<(Option<Path>, Vec<(usize, Path)>)> {
+    pub fn split_packs(&mut self, variable: Variable, classes: &[Vec<u32>], at: At) -> Step<Split> {
         self.open_in_lambda();
         self.spend(classes.len())?;
         let (value, set) = (Value::Code(variable), self.flow_of(Value::Code(variable)));

@@ -500,8 +500,7 @@ impl Round<'_> {
             }
             next = self.open[index].previous.filter(|&index| index >= floor);
         }
-        if !has_descended && !self.innermost.contains_key(&sighting.family)
-            || memo == Memo::Label && !has_descended
+        if !has_descended && (memo == Memo::Label || !self.innermost.contains_key(&sighting.family))
         {
             self.check_nesting(call, *sighting)?;
         }

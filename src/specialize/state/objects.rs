@@ -350,8 +350,8 @@ impl Round<'_> {
             count += 1;
             match next {
                 Value::Object(object) if self.heap[object].has(mark::LITERAL) => {
-                    if next != value && self.heap[object].has(mark::INPUT) && self.is_syntax(object)
-                    {
+                    let is_input = self.heap[object].has(mark::INPUT) && self.is_syntax(object);
+                    if next != value && is_input {
                         return true;
                     }
                 }
