@@ -23,7 +23,11 @@ pub fn check(subject: &Subject, notes: &Notes, residual: &mut Residual) -> Resul
         // A call is static if its operator is, whatever that then leaves.
         let is_call =
             matches!(subject[TermId(index)], Term::Call(..) | Term::Primitive(Primitive::Apply, _));
-        if !residual.is_left[index as usize] || note.time > Time::Static || is_call {
+        if !residual.is_left[index as usize]
+            || note.time > Time::Static
+            || is_call
+            || !span.is_user()
+        {
             continue;
         }
         let message =
@@ -31,7 +35,7 @@ pub fn check(subject: &Subject, notes: &Notes, residual: &mut Residual) -> Resul
         if is_checking && !has_cause {
             return Err(Diagnostic::new(span, message));
         }
-        if span.is_user() && note.time == Time::Static {
+        if note.time == Time::Static {
             residual.notes.push(Diagnostic::new(span, message));
         }
     }

@@ -118,7 +118,7 @@ pub struct Residual {
     pub failure: Option<Diagnostic>,
     /// Whether each term has been left as code anywhere.
     pub is_left: Vec<bool>,
-    /// Whether different static values have had to share one residual variable.
+    /// Whether a shape, the division or a fold that failed has left anything static to run time.
     pub has_generalized: bool,
     /// Whether the forms are the subject program unspecialized.
     pub gave_up: bool,

@@ -87,6 +87,16 @@ impl Round<'_> {
             let comparison = self.comparison(key, at);
             self.evidence.searches.push(comparison);
         }
+        // Names that are paired with a dynamic list, as by `map`, make an environment.
+        if arguments.len() > 2 && matches!(arguments[0], Value::Primitive(_) | Value::Object(_)) {
+            let mut rest = arguments[1];
+            while let Some(pair) = self.heap.object_of(rest, Structure::Pair)
+                && self.heap[pair].has(mark::INPUT)
+            {
+                self.evidence.loose_names.push(self.heap.fields(pair)[0]);
+                rest = self.heap.fields(pair)[1];
+            }
+        }
     }
 
     pub fn note_lifted(&mut self, object: ObjectId) {

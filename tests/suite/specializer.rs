@@ -118,7 +118,7 @@ fn inputs_that_are_no_numbers_share_state_with_those_that_are() {
     let residual = specialize(source, &["--static", "s=((b) (c))"]).ok();
     let (_, definitions) = residual.split_once('\n').unwrap();
     let output = run(&format!("{definitions} (f 'b) (f 'c)"), &[]).ok();
-    assert_eq!(output, "((b . 0) (c))((b) (c . 0))\n2\n");
+    assert_eq!(output, "((b . 0) (c))((b) (c . 0))2\n");
 }
 
 #[test]

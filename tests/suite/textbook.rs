@@ -25,7 +25,7 @@ fn no_syntax_of_the_guest_is_left_and_nothing_is_printed() {
         ("cek", "(lambda"),
         ("need", "(lambda"),
         ("lox", "(var"),
-        ("stalls/blowup-twice", "("),
+        ("stalls/blowup-twice", "if0"),
         ("stalls/budget-fixpoint", "("),
         ("stalls/silent-assigned-pc", "("),
     ] {

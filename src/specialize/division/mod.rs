@@ -85,7 +85,9 @@ pub struct Division {
     pub is_spoiled: bool,
     /// What is left to run time, and why.
     pub notes: Vec<Diagnostic>,
-    /// Whether a static value has gone into the hole of a shape.
+    /// The parameters that get a dynamic list at first, and then lists of known length.
+    pub list_slots: FxHashSet<Place>,
+    /// Whether anything static has had to be left to run time.
     pub has_generalized: bool,
 }
 
@@ -107,6 +109,7 @@ impl Division {
     }
 
     pub fn spoil(&mut self) {
+        self.has_generalized = true;
         self.has_changed = true;
         self.is_spoiled = true;
     }

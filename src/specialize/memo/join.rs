@@ -174,7 +174,13 @@ impl Round<'_> {
                 Key::Code(self.lambda_of(object))
             }
             Value::Object(object) => {
-                Key::Family(self.family_within(Key::Kind(self.heap[object].structure), &[value]))
+                let head =
+                    if self.heap[object].len() > 0 { self.peek(object, 0) } else { Value::Null };
+                let kind = match head {
+                    Value::Symbol(_) => Key::Atom(head),
+                    _ => Key::Kind(self.heap[object].structure),
+                };
+                Key::Family(self.family_within(kind, &[value]))
             }
             _ => Key::Atom(value),
         }

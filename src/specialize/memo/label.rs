@@ -103,19 +103,20 @@ impl Round<'_> {
     }
 
     /// Says which arguments have been cut off for not keeping one shape.
-    pub fn note_growth(&mut self, old: &Shape, fit: &Fit, call: &Call) {
+    pub fn note_growth(&mut self, fit: &Fit, call: &Call) {
         let lambda = self.lambda_of(call.closure);
-        if !fit.is_reshaped || old.roots.is_empty() || self.subject[lambda].is_library {
+        if !fit.is_reshaped || self.subject[lambda].is_library {
             return;
         }
         for slot in 0..call.arguments.len() {
-            let (was, is) = (old.roots[slot + 1], fit.shape.roots[slot + 1]);
-            if old.nodes[was].part != Part::Hole
-                && fit.shape.nodes[is].part == Part::Hole
-                && matches!(fit.values[is], Value::Object(_))
-            {
+            let end = fit.shape.roots.get(slot + 2).copied().unwrap_or(fit.values.len());
+            let is_cut = |node: usize| {
+                fit.shape.nodes[node].part == Part::Hole
+                    && matches!(fit.values[node], Value::Object(_))
+            };
+            if (fit.shape.roots[slot + 1]..end).any(is_cut) {
                 let message = format!(
-                    "{} is made dynamic, because its shape changes from call to call",
+                    "{} is made dynamic where its shape changes from call to call",
                     self.describe_place(Place::Slot(lambda, slot as u32))
                 );
                 let span = self.subject.core.span(self.subject[lambda].expr);
@@ -161,7 +162,7 @@ impl Round<'_> {
         roots.extend(self.field_roots(&fields));
         let mut shape = std::mem::take(&mut self.hubs[own].labels[index].shape);
         let mut fit = self.fit(&shape, &roots, Horizon::Local(fork.age, fork.variables))?;
-        self.note_growth(&shape, &fit, call);
+        self.note_growth(&fit, call);
         let leaves = self.pass(&mut fit)?;
         let is_changed = fit.is_reshaped || self.widen(&mut shape, &fit.shape);
         let label = &mut self.hubs[own].labels[index];

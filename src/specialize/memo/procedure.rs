@@ -156,7 +156,7 @@ impl Round<'_> {
     ) -> Step<(Fit, Vec<Value>)> {
         let old = self.division.summaries.arguments.remove(&subfamily).unwrap_or_default();
         let mut fit = self.fit(&old, &self.call_roots(call), Horizon::Arguments(context))?;
-        self.note_growth(&old, &fit, call);
+        self.note_growth(&fit, call);
         self.division
             .summaries
             .arguments

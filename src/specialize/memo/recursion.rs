@@ -203,7 +203,37 @@ impl Round<'_> {
     fn subfamily(&mut self, call: &Call, family: u32) -> u32 {
         let is_undivided = self.division.families[family as usize].is_undivided;
         let values = if is_undivided { Vec::new() } else { self.call_values(call) };
+        let lambda = self.lambda_of(call.closure);
+        let is_loose = !self.division.list_slots.is_empty()
+            && (0..call.arguments.len()).any(|slot| {
+                call.arguments[slot].is_code()
+                    && self.division.list_slots.contains(&Place::Slot(lambda, slot as u32))
+            });
+        let family = if is_loose {
+            self.division.intern_family(&[Key::Family(family), Key::Other])
+        } else {
+            family
+        };
         self.family_within(Key::Family(family), &values)
+    }
+
+    /// A recursion that starts on a dynamic list and goes on with lists of known length, as on a guest's
+    /// arguments, keeps its first call apart.  Whether this is news.
+    fn note_list_slots(&mut self, open: usize, call: &Call) -> bool {
+        let (lambda, mut is_new) = (self.lambda_of(call.closure), false);
+        for slot in 0..call.arguments.len() {
+            let (mut rest, mut length) = (call.arguments[slot], 0);
+            while let Some(pair) = self.heap.object_of(rest, Structure::Pair)
+                && !self.heap[pair].has(mark::LITERAL)
+                && length < GLANCE
+            {
+                (rest, length) = (self.peek(pair, 1), length + 1);
+            }
+            if length > 0 && rest == Value::Null && self.open[open].call.arguments[slot].is_code() {
+                is_new |= self.division.list_slots.insert(Place::Slot(lambda, slot as u32));
+            }
+        }
+        is_new
     }
 
     pub fn family_within(&mut self, first: Key, values: &[Value]) -> u32 {
@@ -490,6 +520,13 @@ impl Round<'_> {
                 sighting.subfamily = self.subfamily(call, sighting.family);
             }
             if self.open_subfamily(index) == sighting.subfamily {
+                if !self.division.is_closed
+                    && self.scope.version == 0
+                    && self.note_list_slots(index, call)
+                {
+                    self.division.spoil();
+                    return Err(Halt::Restart);
+                }
                 return Ok(Some(index));
             }
             allowance -= 1;

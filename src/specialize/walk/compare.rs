@@ -264,6 +264,7 @@ impl Round<'_> {
                 if first != second && primitive != Primitive::IsEq =>
             {
                 if self.may_be_eqv(first, second) {
+                    self.division.has_generalized = true;
                     // The two reports differ on the zeros, and the run time knows which one holds.
                     return Ok(giving(self.leave(
                         Operation::Primitive(primitive),

@@ -235,6 +235,7 @@ impl Round<'_> {
         at: At,
     ) -> Step<Next> {
         let classes = result_classes(primitive);
+        self.division.has_generalized |= !operands.iter().any(|operand| operand.is_code());
         let mut lifted = Operands::new();
         match primitive.effect() {
             Effect::Static => {
