@@ -87,7 +87,10 @@ impl Round<'_> {
                 keys.push(key);
                 // The subject's own tables are not syntax, and a closure only where it is a part of another.
                 let is_own = object < self.entry_age && !self.heap[object].has(mark::LITERAL);
-                let is_syntax = !is_own && (self.is_syntax(object) || slot >= call.arguments.len());
+                let is_part = slot >= call.arguments.len()
+                    && !self.is_syntax(object)
+                    && !self.was_just_passed(value);
+                let is_syntax = !is_own && (self.is_syntax(object) || is_part);
                 if new.is_none()
                     && is_syntax
                     && !self.division.families[inherited].keys.contains(&key)
@@ -97,6 +100,11 @@ impl Round<'_> {
             }
         }
         (keys, new.filter(|_| !self.subject[lambda].is_library))
+    }
+
+    /// Whether one of the innermost open calls has a value as an argument.
+    fn was_just_passed(&self, value: Value) -> bool {
+        self.open.iter().rev().take(MOST_PEELS).any(|open| open.call.arguments.contains(&value))
     }
 
     /// The anchor of a call's activation, and the guest's name that it is about.
@@ -600,10 +608,11 @@ impl Round<'_> {
             .collect();
         let first = same[same.len() - 1];
         let is_guest = sighting.syntax.is_some_and(|object| self.heap[object].has(mark::INPUT));
-        if self.open[first].emitted + count / 8 >= self.emitted
+        let is_idle = self.open[first].emitted + count / 8 >= self.emitted
             && first >= self.scope.open_floor
-            && !is_guest
-        {
+            && !is_guest;
+        // Static work may count for as long as the budget lasts, but no input accounts for such a depth.
+        if is_idle && count < 16 * self.most_repeats() {
             return Ok(());
         }
         let (lambda, values) = (self.lambda_of(call.closure), self.call_values(call));
@@ -624,7 +633,8 @@ impl Round<'_> {
                 {
                     is_changed |= self.unground(object);
                 }
-                _ if count >= 2 * self.most_repeats()
+                _ if !is_idle
+                    && count >= 2 * self.most_repeats()
                     && slot < call.arguments.len()
                     && self.is_control_argument(lambda, slot, value) =>
                 {

@@ -463,6 +463,7 @@ impl<'a> Round<'a> {
         let bytes = self.heap.bytes()
             + self.nesting_depth * FRAME_BYTES
             + 16 * self.slots.len()
+            + 512 * self.division.families.len()
             + 64 * (size + self.changes.len());
         // Asking the system how much memory there is costs more than a small job does.
         let bytes =
