@@ -122,6 +122,16 @@ fn inputs_that_are_no_numbers_share_state_with_those_that_are() {
 }
 
 #[test]
+fn a_top_level_closure_that_the_entry_changes_stays_changed() {
+    let source = "(define (f s d) (let ((x global)) (write (ev (vector-ref x 1) 0)) (change! x) 0))
+                  (define (make body) (vector 'a body))
+                  (define (change! g) (vector-set! g 1 0))
+                  (define (ev x n) (cond (x) ((set-cdr! x 0))))
+                  (define global (make '(c a)))";
+    agree(source, "0", &["0", "0"], &[]);
+}
+
+#[test]
 fn notes_are_given_only_on_request() {
     let source =
         "(define (f s d) (let loop ((l '()) (i d)) (if (= i 0) l (loop (cons s l) (- i 1)))))";

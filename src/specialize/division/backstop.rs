@@ -99,6 +99,10 @@ impl Round<'_> {
     /// Gives up some more static knowledge.  Whether there was any left.
     pub fn retreat(&mut self, limit: Limit) -> bool {
         self.division.retreats += 1;
+        // Static work with no arithmetic and next to no code gains nothing from the first two.
+        if self.folded_places.is_empty() && self.emitted * 1000 < self.steps {
+            self.division.retreats = self.division.retreats.max(NO_UNFOLDING);
+        }
         // The library's counters are those of `list-ref` and its kin, and are the last to blame.
         let mut places = self.folded_places.clone();
         places.retain(|folded| self.division.retreats > 1 || !folded.2);

@@ -152,6 +152,10 @@ impl Round<'_> {
         {
             self.keeps_state();
         }
+        if !job.options.single_call {
+            // An earlier call may have changed any pack.
+            (self.state.time, self.state.focus) = (self.tick(), None);
+        }
         let mut arguments = Operands::new();
         for (slot, input) in job.inputs.iter().enumerate() {
             let value = match input {
