@@ -12,6 +12,8 @@ mod program;
 #[rustfmt::skip]
 mod rules;
 pub mod specialized;
+// Only one of the two test programs that share this folder makes subjects.
+#[allow(dead_code)]
 pub mod subjects;
 
 use std::collections::BTreeMap;
